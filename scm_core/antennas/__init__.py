@@ -1,0 +1,1 @@
+"""Antenna arrays, their patterns, and the files that patterns come in."""

@@ -1,0 +1,1 @@
+"""Read the azimuth cut of an antenna pattern file, by its content."""

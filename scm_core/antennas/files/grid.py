@@ -1,0 +1,106 @@
+"""Find the block of numbers in delimited text, whatever its separator and whatever surrounds it."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from scm_core.antennas.files.cut import Line, number, refusal
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_PROBE_LINES = 400
+_MAX_COLUMNS = 4096
+_UNIT = re.compile(r"[(\[]?(?:dB[a-z]?|deg(?:rees?)?|°|rad|[GM]?Hz|-)?[)\]]?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Row:
+    line: Line
+    cells: list[str]
+    values: list[float | None]
+
+    def value(self, column: int) -> float | None:
+        return self.values[column] if column < len(self.values) else None
+
+    @property
+    def numeric_columns(self) -> tuple[int, ...]:
+        return tuple(column for column, value in enumerate(self.values) if value is not None)
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: list[Row]
+    """From the first row of numbers on."""
+    names: dict[int, str]
+    """The numeric columns, each with its heading or with ""."""
+    ambiguous_commas: bool
+    """Whether the commas between cells may be decimal commas too."""
+
+
+def _row(line: Line, separator: str) -> Row:
+    if separator == " ":
+        # A unit stays with its number, and a bracketed one with its heading.
+        cells = re.split(r"\s+(?![\s(\[]|dB[a-z]?\b|deg\b|°)", line.text.lstrip("#%! "), maxsplit=_MAX_COLUMNS)
+    elif '"' in line.text:
+        try:
+            cells = next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = []
+    else:
+        cells = line.text.split(separator, _MAX_COLUMNS)
+    comment = line.text.lstrip().startswith(("#", "%", "!", "//"))
+    return Row(line, cells, [None if comment else number(cell) for cell in cells])
+
+
+def _usual_columns(rows: list[Row]) -> tuple[int, tuple[int, ...]]:
+    """The commonest set of two or more numeric columns, after the number of rows that have it."""
+    counts = Counter(columns for row in rows if len(columns := row.numeric_columns) > 1)
+    return max(((count, columns) for columns, count in counts.items()), default=(0, ()))
+
+
+def _transposed(rows: list[Row], columns: tuple[int, ...]) -> list[Row]:
+    """Angles along one row and gains along the next, as rows of two."""
+    lines = [row for row in rows if row.numeric_columns == columns]
+    return [
+        Row(lines[0].line, [row.cells[column] for row in lines], [row.values[column] for row in lines])
+        for column in sorted({0, *columns})
+    ]
+
+
+def _headings(above: list[Row]) -> list[list[str]]:
+    """The row of names above the data, and the row of units if there is one between."""
+    headings = [row.cells for row in above[-3:] if len(row.cells) > 1 and re.search(r"[^\W\d]", row.line.text)]
+    units = headings and all(_UNIT.fullmatch(cell.strip()) for cell in headings[-1])
+    return headings[-2:] if units else headings[-1:]
+
+
+def find_grid(lines: list[Line]) -> Grid:
+    probe = lines[:: max(1, len(lines) // _PROBE_LINES)]
+
+    def numeric_rows(separator: str) -> int:
+        return sum(len(_row(line, separator).numeric_columns) > 1 for line in probe)
+
+    # The comma is the last resort, as it may be the decimal mark: a stray title must not tip the choice.
+    separator = max(_SEPARATORS, key=lambda each: numeric_rows(each) * (0.8 if each == "," else 1))
+    rows = [_row(line, separator) for line in lines]
+    count, columns = _usual_columns(rows)
+    if not count:
+        raise refusal("is not an MSI file, an NSMA file, or a table with an angle and a gain on each line")
+    if count == 2 and len(columns) > 4:
+        rows = _transposed(rows, columns)
+        columns = (0, 1)
+
+    # A first row may lack a cell; a title or heading has words where the data has numbers.
+    def is_data(row: Row) -> bool:
+        numeric = row.numeric_columns
+        filled = [column for column in columns if column < len(row.cells) and row.cells[column].strip()]
+        return len(numeric) > 1 and all(column in numeric for column in filled) and len(filled) > 1
+
+    start = next(index for index, row in enumerate(rows) if is_data(row))
+    headings = _headings(rows[:start])
+    names = {column: " ".join(cells[column].strip() for cells in headings if column < len(cells)) for column in columns}
+    data = [row for row in rows[start:] if is_data(row)]
+    explained = len(headings[-1]) if headings else 2
+    split_decimals = any(row.numeric_columns[-1] >= explained for row in data)
+    pointless = not any("." in row.line.text or '"' in row.line.text for row in data)
+    return Grid(rows[start:], names, separator == "," and split_decimals and pointless)

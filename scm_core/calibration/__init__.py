@@ -1,0 +1,1 @@
+"""Statistics of a drop, and their comparison with the specification."""

@@ -1,0 +1,64 @@
+"""Take in another simulator's drop, and recognise the usual mistakes in handing one over."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from scm_core.calibration.sample import DIRECT_INPUTS, RAY_INPUTS, Sample
+from scm_core.drop_input import MAX_SUB_PATHS, checked_field, require
+from scm_core.dtypes import Array, Floats
+from scm_core.errors import InputError
+from scm_core.models.environments import SUB_PATHS
+
+_ORDER = "the axes look swapped: they must be link, path for delays and powers, and link, path, sub-path for angles"
+
+
+def _sizes(arrays: Mapping[str, Floats], paths: int) -> dict[str, int]:
+    delays_s = arrays["delays_s"]
+    if delays_s.ndim < 2 or delays_s.shape == (paths, 1):
+        delays_s = delays_s.reshape((-1, 1) if paths == 1 else (1, -1))
+    links, own_paths = len(delays_s), delays_s.size // len(delays_s)
+    if own_paths != paths and links == paths and own_paths > 2 * paths:
+        raise InputError("drop.delays_s", f"has shape {list(delays_s.shape)}; {_ORDER}")
+    sub_paths = max(1, arrays["aod_deg"].size // delays_s.size)
+    for name in RAY_INPUTS[1:]:
+        shape = [size for size in arrays[name].shape if size != 1]
+        wanted = [size for size in (links, own_paths, 1 if name == "path_powers" else sub_paths) if size != 1]
+        if shape != wanted and sorted(shape) == sorted(wanted):
+            raise InputError(f"drop.{name}", f"has shape {list(arrays[name].shape)}, not {wanted}; {_ORDER}")
+    if sub_paths > MAX_SUB_PATHS:
+        raise InputError("drop.aod_deg", f"has {sub_paths} sub-paths a path, not {SUB_PATHS}; {_ORDER}")
+    return {"link": links, "path": own_paths, "sub_path": sub_paths}
+
+
+def foreign_drop(arrays: Mapping[str, Floats], paths: int, *, direct: bool) -> dict[str, Array]:
+    """The fields that a comparison needs, checked. `paths` is the model's number of paths."""
+    require(arrays, RAY_INPUTS, "the check needs it")
+    if direct:
+        require(arrays, DIRECT_INPUTS, "options.line_of_sight needs it")
+    if arrays["path_powers"].min() < 0:
+        raise InputError("drop.path_powers", "holds negative values: are they in dB? They must be linear")
+    sizes = _sizes(arrays, paths)
+    names = (*RAY_INPUTS, *(DIRECT_INPUTS if direct else ()))
+    drop = {name: checked_field(name, arrays[name], sizes) for name in names}
+    if drop["path_powers"].sum(axis=1).min() < 1e-100:
+        raise InputError("drop.path_powers", "has a link with no power")
+    return drop
+
+
+def likely_causes(arrays: Mapping[str, Floats], theirs: Sample, model: Sample, *, direct: bool) -> Iterator[str]:
+    """Sentences about mistakes that would explain a failed comparison."""
+
+    def ratio(name: str) -> float:
+        return float(np.median(theirs[name]) / max(np.median(model[name]), 1e-30))
+
+    for unit, factor in (("milliseconds", 1e3), ("microseconds", 1e6), ("nanoseconds", 1e9)):
+        if 0.1 < ratio("delay_spread_s") / factor < 10:
+            yield f"Delays are about {factor:.0e} times too long: they look like {unit}, and must be seconds."
+    for end, name in (("bs", "aod_deg"), ("ms", "aoa_deg")):
+        if ratio(f"{end}_path_spread_deg") < 0.1 and np.abs(arrays[name]).max() < 8 * np.pi:
+            yield f"{name} is far too narrow: it looks like radians, and must be degrees."
+    if ratio("bs_path_spread_deg") > 3 and ratio("ms_path_spread_deg") < 1 / 3:
+        yield "aod_deg and aoa_deg look swapped: aod_deg is at the BS, on the uplink too."
+    if not direct and "k_factor" in arrays and arrays["k_factor"].any() and not model["k_factor"].any():
+        yield "The drop has direct rays; switch on line_of_sight to compare it with that model."

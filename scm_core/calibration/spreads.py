@@ -1,0 +1,52 @@
+"""Delay and angle spreads (TR 25.996, 5.8 and Annex A)."""
+
+import numpy as np
+
+from scm_core.dtypes import Floats, Ints
+from scm_core.geometry import wrap_deg
+
+
+def rms_spread(values: Floats, weights: Floats) -> Floats:
+    """The standard deviation along the last axis, for weights that sum to 1."""
+    mean = (values * weights).sum(axis=-1, keepdims=True)
+    spread: Floats = np.sqrt((weights * (values - mean) ** 2).sum(axis=-1))
+    return spread
+
+
+def circular_spread_deg(angles_deg: Floats, weights: Floats | None = None) -> Floats:
+    """Annex A along the last axis, exactly; weights sum to 1 and are equal if omitted.
+
+    The spread changes with the shift only when an angle crosses the cut, so it is enough to cut in each
+    gap between the sorted angles. Each cut moves the angles before it up by a turn.
+    """
+    angles_deg = wrap_deg(angles_deg - angles_deg[..., :1])
+    if weights is None:
+        ordered, shares = np.sort(angles_deg), np.full(angles_deg.shape[-1], 1 / angles_deg.shape[-1])
+    else:
+        order = angles_deg.argsort()
+        ordered, shares = np.take_along_axis(angles_deg, order, -1), np.take_along_axis(weights, order, -1)
+    moved_share, moved_sum = 360 * shares.cumsum(axis=-1), (shares * ordered).cumsum(axis=-1)
+    mean_square = (shares * ordered**2).sum(axis=-1, keepdims=True) + 720 * moved_sum + 360 * moved_share
+    variances = mean_square - (moved_sum[..., -1:] + moved_share) ** 2
+    spread_deg: Floats = np.sqrt(np.maximum(variances.min(axis=-1), 0))
+    return spread_deg
+
+
+def offsets_from_mean_deg(angles_deg: Floats) -> tuple[Floats, Floats]:
+    """The mean along the last axis of angles within half a turn of the first, and each one's offset from it."""
+    offsets_deg = wrap_deg(angles_deg - angles_deg[..., :1])
+    mean_deg = offsets_deg.mean(axis=-1, keepdims=True)
+    return (angles_deg[..., :1] + mean_deg)[..., 0], offsets_deg - mean_deg
+
+
+def dynamic_range_db(powers: Floats) -> Floats:
+    """Each link's strongest path over its weakest, empty paths aside (5.8)."""
+    range_db: Floats = 10 * (np.log10(powers.max(axis=1)) - np.log10(np.where(powers > 0, powers, 1).min(axis=1)))
+    return range_db
+
+
+def resolvable_paths(delays_s: Floats, chip_rate_hz: float = 3.84e6) -> Ints:
+    """How many chip intervals from the first arrival hold a path, for sorted delays (5.8)."""
+    chips = np.floor((delays_s - delays_s[:, :1]) * chip_rate_hz + 1e-6)
+    count: Ints = 1 + (np.diff(chips, axis=1) > 0).sum(axis=1)
+    return count

@@ -1,0 +1,92 @@
+"""The rays of a set of links: what every model draws and the kernel reads."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from scm_core.dtypes import Array, Floats, Ints
+
+
+class FieldInfo(NamedTuple):
+    """The axes of a drop's field after `link`, and what it holds."""
+
+    axes: tuple[str, ...]
+    description: str
+
+
+def _about(description: str, *axes: str) -> dict[str, Any]:
+    return {"metadata": {"info": FieldInfo(axes, description)}}
+
+
+def _needed(description: str, *axes: str) -> Any:
+    return field(**_about(description, *axes))
+
+
+def _optional(description: str, *axes: str) -> Any:
+    return field(default=None, **_about(description, *axes))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Drop:
+    """Arrays with a leading link axis. Angles are from the array's broadside, counter-clockwise."""
+
+    link: Ints = _needed("The link's absolute index.")
+    user: Ints | None = _optional("Network: the user's absolute index.")
+    site: Ints | None = _optional("Network: the site's index.")
+    sector: Ints | None = _optional("Network: the sector's index within its site.")
+    distance_m: Floats | None = _optional("Distance between BS and MS.")
+    theta_bs_deg: Floats | None = _optional("Direction of the MS, from the BS broadside.")
+    theta_ms_deg: Floats | None = _optional("Direction of the BS, from the MS broadside.")
+    speed_kmh: Floats = _needed("Speed of the MS.")
+    travel_direction_deg: Floats = _needed("Direction of travel, from the MS broadside.")
+    path_loss_db: Floats | None = _optional("Path loss; positive is a loss.")
+    shadow_fading_db: Floats | None = _optional("Shadow fading at t = 0; positive is a gain.")
+    sigma_ds_s: Floats | None = _optional("Macrocells: the drawn delay spread parameter.")
+    sigma_as_deg: Floats | None = _optional("Macrocells: the drawn BS angle spread parameter.")
+    k_factor: Floats | None = _optional("Direct over scattered power, linear; 0 without a direct ray.")
+    los_phase_deg: Floats | None = _optional("Phase of the direct ray, which joins path 0.")
+    delays_s: Floats = _needed("Path delays.", "path")
+    path_powers: Floats = _needed("Path powers, summing to 1 before the division by K + 1.", "path")
+    path_aod_deg: Floats | None = _optional("Each path's centre at the BS.", "path")
+    path_aoa_deg: Floats | None = _optional("Each path's centre at the MS.", "path")
+    aod_deg: Floats = _needed("Each ray's angle at the BS, on the uplink too.", "path", "sub_path")
+    aoa_deg: Floats = _needed("Each ray's angle at the MS, on the uplink too.", "path", "sub_path")
+    phases_deg: Floats = _needed("Each ray's phase at t = 0 (V to V).", "path", "sub_path")
+    cross_power_ratios: Floats | None = _optional(
+        "Polarized: power from BS V to MS H, and from BS H to MS V, over that from V to V.", "path", "coupling"
+    )
+    cross_phases_deg: Floats | None = _optional(
+        "Polarized: phases from BS to MS as VH, HV and HH.", "path", "sub_path", "cross_term"
+    )
+    pair_phases_deg: Floats | None = _optional(
+        "Case IV: a phase per antenna pair, in place of `phases_deg` and the array phases.",
+        "path",
+        "sub_path",
+        "ms_antenna",
+        "bs_antenna",
+    )
+    shadow_drift_db: Floats | None = _optional("Ellipse model: amplitudes of the drift's cosines.", "tone")
+    shadow_drift_cycles_per_m: Floats | None = _optional("Ellipse model: their frequencies.", "tone")
+    shadow_drift_phases_deg: Floats | None = _optional("Ellipse model: their phases at t = 0.", "tone")
+
+    def __len__(self) -> int:
+        return len(self.link)
+
+    def __getitem__(self, links: slice | Ints) -> "Drop":
+        """Some of the links."""
+        return Drop(**{name: values[links] for name, values in self.arrays().items()})
+
+    def arrays(self, *, rays: bool = True) -> dict[str, Array]:
+        """The fields that are present; without `rays`, all but those with a value per sub-path."""
+        return {
+            name: values
+            for name, values in vars(self).items()
+            if values is not None and (rays or name not in RAY_FIELDS)
+        }
+
+
+FIELDS: dict[str, FieldInfo] = {each.name: each.metadata["info"] for each in fields(Drop)}
+RAY_FIELDS = frozenset(name for name, info in FIELDS.items() if "sub_path" in info.axes)
+INDEX_FIELDS = ("link", "user", "site", "sector")
+CROSS_FIELDS = ("cross_power_ratios", "cross_phases_deg")
+DRIFT_FIELDS = ("shadow_drift_db", "shadow_drift_cycles_per_m", "shadow_drift_phases_deg")
+FIXED_AXES = {"coupling": 2, "cross_term": 3}

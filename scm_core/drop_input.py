@@ -1,0 +1,93 @@
+"""Check the arrays of a drop that a caller supplies, and restore the axes that MATLAB squeezes away."""
+
+from collections.abc import Iterable, Mapping
+from statistics import mode
+
+import numpy as np
+
+from scm_core.drop import CROSS_FIELDS, DRIFT_FIELDS, FIELDS, FIXED_AXES, INDEX_FIELDS, Drop
+from scm_core.dtypes import Array, Floats
+from scm_core.errors import InputError
+
+MAX_SUB_PATHS = 128
+MAX_DRIFT_TONES = 1024
+_RAYS = ("aod_deg", "aoa_deg", "phases_deg")
+_NEEDED = ("delays_s", "path_powers", *_RAYS, "speed_kmh", "travel_direction_deg")
+
+# Far beyond anything physical, and narrow enough that no coefficient can overflow single precision.
+_ANY = (-1e12, 1e12)
+_RANGES = {
+    "delays_s": (0, 1e12),
+    "path_powers": (0, 1e3),
+    "speed_kmh": (0, 1e5),
+    "distance_m": (0, 1e12),
+    "k_factor": (0, 1e12),
+    "path_loss_db": (-100, 1e6),
+    "shadow_fading_db": (-200, 200),
+    "cross_power_ratios": (0, 1e100),
+} | dict.fromkeys(INDEX_FIELDS, (0, 2**53))
+_MAX_CROSS_POWER = 1e9
+
+
+def require(arrays: Mapping[str, Array], names: Iterable[str], reason: str) -> None:
+    """Refuse a drop that lacks one of `names`."""
+    for name in names:
+        if name not in arrays:
+            hint = " (/v1/drops and output.include_rays give it)" if name in _RAYS else ""
+            raise InputError(f"drop.{name}", f"is missing, and {reason}{hint}")
+
+
+def checked_field(name: str, values: Floats, sizes: Mapping[str, int]) -> Array:
+    """A field in range and in its full shape; only axes of length 1 may be missing or extra."""
+    axes = ("link", *FIELDS[name].axes)
+    shape = tuple(sizes[axis] for axis in axes)
+    if [size for size in values.shape if size != 1] != [size for size in shape if size != 1]:
+        raise InputError(
+            f"drop.{name}", f"has shape {list(values.shape)}, but [{', '.join(axes)}] is {list(shape)} here"
+        )
+    low, high = _RANGES.get(name, _ANY)
+    outside = values[~((values >= low) & (values <= high))]
+    if outside.size:
+        raise InputError(f"drop.{name}", f"holds {outside[0]:g}; it must be from {low:g} to {high:g}")
+    if name not in INDEX_FIELDS:
+        return values.reshape(shape)
+    if (values % 1).any():
+        raise InputError(f"drop.{name}", "must hold whole numbers")
+    return values.reshape(shape).astype(np.int64)
+
+
+def _sizes(arrays: Mapping[str, Floats]) -> dict[str, int]:
+    delays_s, speeds = arrays["delays_s"], arrays["speed_kmh"].size
+    # A single row or column of delays is one link's paths or one path's links: the speeds tell which.
+    links = speeds if speeds in (1, delays_s.size) and max(delays_s.shape, default=1) == delays_s.size else 0
+    if not links:
+        links = len(delays_s) if delays_s.ndim > 1 else 1
+    paths = delays_s.size // links
+    sub_paths = mode(arrays[name].size // (links * paths) for name in _RAYS)
+    if not sub_paths or arrays["aod_deg"].size % (links * paths):
+        sub_paths = mode((arrays[name].shape or (1,))[-1] for name in _RAYS)
+    if sub_paths > MAX_SUB_PATHS:
+        raise InputError("drop.aod_deg", f"has {sub_paths} sub-paths a path; the limit is {MAX_SUB_PATHS}")
+    tones = max(1, arrays[DRIFT_FIELDS[0]].size // links) if DRIFT_FIELDS[0] in arrays else 0
+    if tones > MAX_DRIFT_TONES:
+        raise InputError(f"drop.{DRIFT_FIELDS[0]}", f"has {tones} tones; the limit is {MAX_DRIFT_TONES}")
+    return {"link": links, "path": paths, "sub_path": sub_paths, "tone": tones} | FIXED_AXES
+
+
+def drop_from_arrays(arrays: Mapping[str, Floats], ms_antennas: int, bs_antennas: int) -> Drop:
+    """Build a `Drop` from its fields, or raise `InputError` for the first one that does not fit."""
+    require(arrays, _NEEDED, "every drop needs it")
+    for group in (CROSS_FIELDS, DRIFT_FIELDS):
+        if present := [name for name in group if name in arrays]:
+            require(arrays, group, f"{present[0]} needs it")
+    if "k_factor" in arrays and (arrays["k_factor"] > 0).any():
+        require(arrays, ("theta_bs_deg", "theta_ms_deg", "los_phase_deg"), "a direct ray needs it")
+
+    sizes = _sizes(arrays) | {"ms_antenna": ms_antennas, "bs_antenna": bs_antennas}
+    checked = {name: checked_field(name, values, sizes) for name, values in arrays.items()}
+    checked.setdefault("link", np.arange(sizes["link"]))
+    drop = Drop(**checked)
+    ratios = drop.cross_power_ratios
+    if ratios is not None and (ratios * drop.path_powers[..., None]).max() > _MAX_CROSS_POWER:
+        raise InputError("drop.cross_power_ratios", f"gives a path a power over {_MAX_CROSS_POWER:g}")
+    return drop

@@ -1,0 +1,1 @@
+"""The channel models. Each one only draws a `Drop`."""

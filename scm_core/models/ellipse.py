@@ -1,0 +1,79 @@
+"""The constant-delay-ellipse model (TSGR1#23(02)0102, section 2)."""
+
+import numpy as np
+from scipy.special import ellipe, ellipeinc, ndtri
+
+from scm_core.dtypes import Floats
+from scm_core.geometry import SPEED_OF_LIGHT_M_S
+from scm_core.models.environments import Ellipse
+from scm_core.models.paths import Paths, profile_powers
+from scm_core.models.placement import Placement
+from scm_core.models.rays import laplacian_deg, ray_quantiles, uniform_deg
+from scm_core.randomness import Purpose, Streams
+
+FIRST_EXCESS_DELAY_S = 60e-9  # 2.1
+_BS_SPREAD_DEG = 1.0  # 2.6
+_UNIFORM_DEG = 104.0  # the spread that stands for a uniform spectrum
+_DOMINANCE = 10 * (1 - 1e-12)  # 10 dB, less what rounding can take from a profile at exactly that
+
+
+def _draw_profiles(scenario: Ellipse, streams: Streams) -> tuple[Floats, Floats]:
+    """Delays and powers [link, path]. A short profile is padded with empty paths at its last delay."""
+    delays_s, powers = np.zeros((2, len(scenario.profiles), scenario.paths))
+    for row, profile in enumerate(scenario.profiles):
+        own_s = np.array(profile.delays_s) - min(profile.delays_s)
+        delays_s[row] = own_s[-1]
+        delays_s[row, : len(own_s)] = own_s
+        powers[row, : len(own_s)] = profile_powers(profile)
+    thresholds = np.cumsum(scenario.profile_shares)[:-1]
+    chosen = np.searchsorted(thresholds, streams.uniform(Purpose.PROFILE, 1)[:, 0])
+    return delays_s[chosen], powers[chosen]
+
+
+def _reflectors_m(distance_m: Floats, excess_s: Floats, uniforms: Floats) -> tuple[Floats, Floats]:
+    """Points uniform in arc length on the ellipses with foci at (0, 0) and (distance, 0) (2.1)."""
+    detour_m = SPEED_OF_LIGHT_M_S * excess_s
+    major_m = (distance_m + detour_m) / 2
+    minor_m = np.sqrt(detour_m * (2 * distance_m + detour_m)) / 2
+    m = (distance_m / 2 / major_m) ** 2
+
+    # The point (a sin phi, b cos phi) lies a E(phi, m) along the arc from the end of the minor axis.
+    upper = uniforms < 0.5
+    along_half = 4 * np.where(upper, uniforms, uniforms - 0.5) - 1
+    arc = np.abs(along_half) * ellipe(m)
+    phi = np.arcsin(np.minimum(arc, 1))
+    for _ in range(8):
+        phi = np.clip(phi - (ellipeinc(phi, m) - arc) / np.sqrt(1 - m * np.sin(phi) ** 2), arc, np.pi / 2)
+    x_m = distance_m / 2 + np.copysign(major_m * np.sin(phi), along_half)
+    return x_m, np.where(upper, minor_m, -minor_m) * np.cos(phi)
+
+
+def _ms_spreads_deg(powers: Floats, streams: Streams) -> Floats:
+    """Each path's spread at the MS (2.5)."""
+    uniforms = streams.uniform(Purpose.MS_SPREAD, powers.shape[1])
+    strongest = np.arange(powers.shape[1]) == powers.argmax(axis=1)[:, None]
+    runner_up = np.where(strongest, 0, powers).max(axis=1, keepdims=True)
+    dominant = powers >= _DOMINANCE * runner_up
+    of_strongest = np.where(
+        dominant, np.where(uniforms < 0.7, 30.0, 60.0), np.where(uniforms < 0.4, 30.0, _UNIFORM_DEG)
+    )
+    return np.where(strongest, of_strongest, np.where(uniforms < 0.5, 20.0, _UNIFORM_DEG))
+
+
+def draw_ellipse(scenario: Ellipse, placement: Placement, streams: Streams) -> tuple[Paths, tuple[Floats, Floats]]:
+    """Each link's paths, and the offsets of their rays at the BS and the MS."""
+    delays_s, powers = _draw_profiles(scenario, streams)
+    distance_m = placement.distance_m[:, None]
+    uniforms = streams.uniform(Purpose.REFLECTORS, scenario.paths)
+    x_m, y_m = _reflectors_m(distance_m, delays_s + FIRST_EXCESS_DELAY_S, uniforms)
+    paths = Paths(
+        delays_s,
+        powers,
+        placement.theta_bs_deg[:, None] + np.degrees(np.arctan2(y_m, x_m)),
+        placement.theta_ms_deg[:, None] + np.degrees(np.arctan2(-y_m, distance_m - x_m)),
+    )
+
+    at_bs, at_ms = ray_quantiles(scenario.paths, streams)  # 2.8
+    spreads_deg = _ms_spreads_deg(powers, streams)[..., None]
+    ms_offsets_deg = np.where(spreads_deg == _UNIFORM_DEG, uniform_deg(at_ms), spreads_deg * ndtri(at_ms))
+    return paths, (laplacian_deg(at_bs, _BS_SPREAD_DEG), ms_offsets_deg)

@@ -1,0 +1,80 @@
+"""What a link has before it has paths: path loss, shadowing, spreads and K (TR 25.996, 5.2 and 5.6)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from scm_core.dtypes import Floats
+from scm_core.models import path_loss
+from scm_core.models.environments import Cellular, Macrocell, Microcell
+from scm_core.models.line_of_sight import draw_line_of_sight
+from scm_core.models.model import Model
+from scm_core.randomness import Purpose, Streams
+
+RHO_DS_AS = 0.5
+RHO_SF = -0.6
+"""Between shadow fading and either spread."""
+SITE_CORRELATION = 0.5
+
+
+def _mixing_matrix() -> Floats:
+    """C, the symmetric square root of A - B (5.6), in closed form so that no LAPACK build can alter it.
+
+    A - B has the eigenvector (1, -1, 0). On the plane at right angles to that it is a 2 x 2 matrix M,
+    whose root is (M + sqrt(det M) I) / sqrt(trace M + 2 sqrt(det M)).
+    """
+    both, cross, own = 1 + RHO_DS_AS, math.sqrt(2) * RHO_SF, 1 - SITE_CORRELATION
+    root_det = math.sqrt(both * own - cross * cross)
+    scale = math.sqrt(both + own + 2 * root_det)
+    even, odd = (both + root_det) / scale / 2, math.sqrt(1 - RHO_DS_AS) / 2
+    side = cross / scale / math.sqrt(2)
+    return np.array(
+        [[even + odd, even - odd, side], [even - odd, even + odd, side], [side, side, (own + root_det) / scale]]
+    )
+
+
+MIXING = _mixing_matrix()
+
+
+@dataclass(frozen=True, eq=False)
+class LargeScale:
+    """Arrays [link]."""
+
+    path_loss_db: Floats
+    k_factor: Floats
+    alpha: Floats
+    """The standard normal behind the delay spread."""
+    beta: Floats
+    """The standard normal behind the angle spread."""
+    site_shadow_db: Floats
+    user_shadow_db: Floats
+    """The part of the shadowing that a user has toward every site."""
+
+    @property
+    def shadow_fading_db(self) -> Floats:
+        return self.site_shadow_db + self.user_shadow_db
+
+
+def draw_large_scale(model: Model, distance_m: Floats, streams: Streams) -> LargeScale:
+    """Step 3 of 5.3.1 and 5.3.2; the ellipse model shadows in the same way."""
+    environment, carrier_hz = model.environment, model.carrier_frequency_hz
+    assert isinstance(environment, Cellular)
+    std_db: float | Floats = environment.shadow_std_db
+    k_factor = np.zeros(len(distance_m))
+    if isinstance(environment, Macrocell):
+        loss_db = path_loss.macrocell_db(environment, distance_m, carrier_hz)
+    elif isinstance(environment, Microcell):
+        loss_db = path_loss.microcell_db(distance_m, carrier_hz)
+        if model.line_of_sight:
+            in_sight, k_factor = draw_line_of_sight(environment, distance_m, streams)
+            loss_db = np.where(in_sight, path_loss.microcell_los_db(distance_m, carrier_hz), loss_db)
+            std_db = np.where(in_sight, environment.los_shadow_std_db, std_db)
+    else:
+        loss_db = path_loss.ellipse_db(distance_m)
+
+    # C w, written out: a BLAS product could round differently for another number of links.
+    w = streams.normal(Purpose.SPREADS, 3)
+    alpha, beta, gamma = MIXING[:, :1] * w[:, 0] + MIXING[:, 1:2] * w[:, 1] + MIXING[:, 2:] * w[:, 2]
+    common = math.sqrt(SITE_CORRELATION) * streams.normal(Purpose.COMMON_SHADOWING, 1)[:, 0]
+    return LargeScale(loss_db, k_factor, alpha, beta, std_db * gamma, std_db * common)

@@ -1,0 +1,105 @@
+"""Rank every sector for each user, and draw rays for the strongest (TR 25.996, 5.7)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scm_core.antennas.arrays import AntennaArray
+from scm_core.drop import Drop
+from scm_core.dtypes import Floats, Ints
+from scm_core.geometry import bearing_deg, length_m, wrap_deg
+from scm_core.models.draw import draw_placed
+from scm_core.models.far_scatterers import Clusters, draw_clusters
+from scm_core.models.large_scale import draw_large_scale
+from scm_core.models.model import Model
+from scm_core.models.placement import Placement, draw_orientation_deg
+from scm_core.network.layout import Network
+from scm_core.network.validation import cellular
+from scm_core.randomness import Purpose, Sectors, Streams
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkDrop:
+    """Some users of a network, and their strongest links: user by user, the serving sector first."""
+
+    links: Drop
+    user_positions_m: Floats
+    """[user, 2]"""
+    sector_gain_db: Floats
+    """[user, site x sector]: antenna gains, path loss and shadowing at t = 0."""
+    geometry_db: Floats
+    """[user]: the serving sector's power over that of all others."""
+    ranking: Ints
+    """[user, site x sector]: indices into `sector_gain_db`, strongest first."""
+
+    @property
+    def links_per_user(self) -> int:
+        return len(self.links) // len(self.ranking)
+
+    def __getitem__(self, users: slice) -> "NetworkDrop":
+        """Some of the users."""
+        start, stop, _ = users.indices(len(self.ranking))
+        return NetworkDrop(
+            self.links[start * self.links_per_user : stop * self.links_per_user],
+            self.user_positions_m[users],
+            self.sector_gain_db[users],
+            self.geometry_db[users],
+            self.ranking[users],
+        )
+
+
+def _geometry_db(ranked_db: Floats) -> Floats:
+    # Summed relative to the strongest interferer, so that no distance can underflow it.
+    others = (10 ** ((ranked_db[:, 1:] - ranked_db[:, 1:2]) / 10)).sum(axis=1)
+    geometry_db: Floats = ranked_db[:, 0] - ranked_db[:, 1] - 10 * np.log10(others)
+    return geometry_db
+
+
+def _cell_clusters(network: Network, chosen: Sectors, seed: int) -> Clusters:
+    """The clusters of each link's site, seen from its sector (5.5.2)."""
+    cells = Streams(seed, 0, len(network.site_positions_m))
+    distance_m, angle_deg = draw_clusters(network.cell_radius_m, Purpose.CELL_FAR_CLUSTERS, cells)
+    serving_site = chosen.site[:: network.interferers + 1][chosen.user]
+    boresight_deg = chosen.sector[:, None] * (360 / network.sectors)
+    return Clusters(distance_m[chosen.site], angle_deg[chosen.site] - boresight_deg, chosen.site == serving_site)
+
+
+def draw_network(
+    model: Model, network: Network, bs_array: AntennaArray, ms_array: AntennaArray, seed: int
+) -> NetworkDrop:
+    """Draw a network that `check_network` has passed. Each user depends on the seed and their index alone."""
+    first, users, sites = network.first_user, network.users, len(network.site_positions_m)
+    of_users = Streams(seed, first, users)
+    users_m = network.place_users_m(cellular(model.environment).min_distance_m, of_users)
+    broadside_deg, travel_deg = draw_orientation_deg(of_users)
+
+    vectors_m = network.from_sites_m(users_m)
+    distance_m, bearings_deg = length_m(vectors_m), bearing_deg(vectors_m)
+    theta_bs_deg = wrap_deg(bearings_deg[..., None] - np.arange(network.sectors) * (360 / network.sectors))
+    theta_ms_deg = wrap_deg(bearings_deg + 180 - broadside_deg[:, None])
+
+    user, site = np.divmod(np.arange(users * sites), sites)
+    of_sites = Streams(seed, first, users, Sectors(user, site, np.zeros_like(site)))
+    large_scale = draw_large_scale(model, distance_m.ravel(), of_sites)
+    site_gain_db = (large_scale.shadow_fading_db - large_scale.path_loss_db).reshape(users, sites)
+    site_gain_db += ms_array.ranking_gain_db(theta_ms_deg)
+    gain_db = (site_gain_db[..., None] + bs_array.ranking_gain_db(theta_bs_deg)).reshape(users, -1)
+    ranking = np.argsort(-gain_db, axis=1, kind="stable")
+
+    per_user = network.interferers + 1
+    user = np.repeat(np.arange(users), per_user)
+    site, sector = np.divmod(ranking[:, :per_user].ravel(), network.sectors)
+    chosen = Sectors(user, site, sector)
+    placement = Placement(
+        distance_m=distance_m[user, site],
+        theta_bs_deg=theta_bs_deg[user, site, sector],
+        theta_ms_deg=theta_ms_deg[user, site],
+        speed_kmh=np.full(users, network.speed_kmh, np.float64)[user],
+        travel_direction_deg=travel_deg[user],
+    )
+    clusters = _cell_clusters(network, chosen, seed) if model.far_scatterers else None
+    drawn = draw_placed(model, placement, clusters, Streams(seed, first, users, chosen, model.fdd_uplink))
+    link = np.arange(first * per_user, (first + users) * per_user)
+    links = Drop(link=link, user=first + user, site=site, sector=sector, **drawn)
+    geometry_db = _geometry_db(np.take_along_axis(gain_db, ranking, axis=1))
+    return NetworkDrop(links, users_m, gain_db, geometry_db, ranking)

@@ -1,0 +1,158 @@
+"""Keyed random streams: any link's draws can be had without drawing those before it.
+
+A stream is Philox4x64 under the key (seed, purpose). The low half of its counter advances by a fixed step
+per link or user; the high half names a lane (a site, a sector, an antenna). NumPy guarantees Philox's raw
+words but not the output of its `Generator` methods, so the words are transformed here.
+
+Everything in this file decides what a seed gives, and so is part of the interface.
+"""
+
+import threading
+from dataclasses import dataclass
+from enum import IntEnum, unique
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from scm_core.dtypes import Floats, Ints
+
+MAX_SEED = 2**53 - 1
+
+
+@unique
+class Purpose(IntEnum):
+    """What a stream is for. A number is never reused or changed.
+
+    In a network, purposes below 100 belong to a user, those below 200 to a user and a site, and the rest
+    to a user, a site and a sector.
+    """
+
+    POSITION = 1
+    ORIENTATION = 2
+    COMMON_SHADOWING = 3
+    IN_CANYON = 4
+    HOME_CELL = 5
+    COMMON_DRIFT = 6
+    WEAK_FADING = 7
+    FAR_CLUSTERS = 8
+    CELL_FAR_CLUSTERS = 9
+
+    SPREADS = 100
+    DELAYS = 101
+    PATH_SHADOWING = 102
+    PATH_AOD = 103
+    PATH_AOA = 104
+    PAIRING = 105
+    LINE_OF_SIGHT = 106
+    CANYON_END = 107
+    CLUSTER_SHADOWING = 108
+    CROSS_POWER = 109
+    RAY_AOD = 110
+    RAY_AOA = 111
+    PROFILE = 112
+    REFLECTORS = 113
+    MS_SPREAD = 114
+    SITE_DRIFT = 115
+
+    PHASES = 200
+    CROSS_PHASES = 201
+    DIRECT_PHASE = 202
+    PAIR_PHASES = 203
+
+
+_FDD_UPLINK_KEY = 1 << 32
+_WORDS_PER_COUNT = 4
+_local = threading.local()
+
+
+def _philox(key: tuple[int, int], counter: int, lanes: tuple[int, int], words: int) -> NDArray[np.uint64]:
+    # Setting the state of a kept generator is several times quicker than making a new one.
+    if not hasattr(_local, "philox"):
+        _local.philox = np.random.Philox(0)
+    _local.philox.state = {
+        "bit_generator": "Philox",
+        "state": {"key": key, "counter": (counter % 2**64, counter >> 64, *lanes)},
+        "buffer": (0, 0, 0, 0),
+        "buffer_pos": _WORDS_PER_COUNT,
+        "has_uint32": 0,
+        "uinteger": 0,
+    }
+    raw: NDArray[np.uint64] = _local.philox.random_raw(words)
+    return raw
+
+
+@dataclass(frozen=True)
+class Sectors:
+    """The (user, site, sector) of each row of a network's draws; `user` counts from the first one."""
+
+    user: Ints
+    site: Ints
+    sector: Ints
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The draws of `count` links or users from index `first` on, one row each or one per `sectors` row."""
+
+    seed: int
+    first: int
+    count: int
+    sectors: Sectors | None = None
+    fdd_uplink: bool = False
+    """Take the phases, and nothing else, from other streams (TR 25.996, 5.1 b)."""
+
+    def uniform(self, purpose: Purpose, size: int) -> Floats:
+        """[row, size], strictly inside (0, 1)."""
+        uniforms = (self._words(purpose, size) >> np.uint64(12)).astype(np.float64)
+        uniforms += 0.5
+        uniforms *= 2.0**-52
+        return uniforms
+
+    def normal(self, purpose: Purpose, size: int) -> Floats:
+        """[row, size], standard normal."""
+        return ndtri(self.uniform(purpose, size))
+
+    def phases_deg(self, purpose: Purpose, size: int, lane: int = 0) -> Floats:
+        """[row, size], uniform on [-180, 180) in steps of 2^-32 turn."""
+        phases_deg = self._half_words(purpose, size, lane).view("<i4").astype(np.float64)
+        phases_deg *= 180 / 2**31
+        return phases_deg
+
+    def permutations(self, purpose: Purpose, count: int, length: int) -> NDArray[np.uint32]:
+        """[row, count, length]: random orders of up to 32 items."""
+        # Each sort key carries its index in its low bits: no ties, and quicker than argsort.
+        keys = self._half_words(purpose, count * length) & np.uint32(0xFFFF_FFE0)
+        keys |= np.arange(count * length, dtype=np.uint32) % np.uint32(length)
+        keys = keys.reshape(-1, count, length)
+        keys.sort(axis=-1)
+        keys &= np.uint32(31)
+        return keys
+
+    def _half_words(self, purpose: Purpose, size: int, lane: int = 0) -> NDArray[np.uint32]:
+        words = self._words(purpose, (size + 1) // 2, lane).astype("<u8", copy=False)
+        return words.view("<u4")[:, :size]
+
+    def _words(self, purpose: Purpose, size: int, lane: int = 0) -> NDArray[np.uint64]:
+        per_sector = purpose >= Purpose.PHASES
+        key = (self.seed, purpose + (_FDD_UPLINK_KEY if per_sector and self.fdd_uplink else 0))
+        step = -(-size // _WORDS_PER_COUNT)
+
+        def take(place: int, start: int, stop: int) -> NDArray[np.uint64]:
+            words = (stop - start) * step * _WORDS_PER_COUNT
+            raw = _philox(key, (self.first + start) * step, (place, lane), words)
+            return raw.reshape(stop - start, -1)[:, :size]
+
+        if self.sectors is None:
+            return take(0, 0, self.count)
+        if purpose < Purpose.SPREADS:
+            return take(0, 0, self.count)[self.sectors.user]
+
+        places = (self.sectors.site + 1) * 8 + (self.sectors.sector if per_sector else 0)
+        order = np.argsort(places, kind="stable")
+        words = np.empty((len(places), size), np.uint64)
+        for rows in np.split(order, np.flatnonzero(np.diff(places[order])) + 1):
+            users = self.sectors.user[rows]
+            start = int(users.min())
+            words[rows] = take(int(places[rows[0]]), start, int(users.max()) + 1)[users - start]
+        return words

@@ -1,0 +1,1 @@
+"""From a `Drop` to coefficients, whichever model drew it."""

@@ -1,0 +1,86 @@
+"""The sum over sub-paths in TR 25.996, 5.4, as matrix products.
+
+A coefficient is a sum of M terms, each an antenna weight times a Doppler phasor, so one path's series is
+[antenna pair, M] times [M, time]. Writing time as coarse + fine splits the phasor in two; the coarse part
+is folded into the left matrix, which leaves BLAS a squarer product and both tables short.
+
+The ray axes [link, path, sub-path] are last in every array, so that elementwise loops are long.
+"""
+
+import math
+import threading
+
+import numpy as np
+
+from scm_core.dtypes import Array, DType, Floats
+from scm_core.synthesis.phasors import phasor_table, real_dtype, table_factors
+
+_TILE_BYTES = 1 << 20
+_MAX_KEPT_BYTES = 8 << 20
+_local = threading.local()
+
+
+def _scratch(name: str, shape: tuple[int, ...], dtype: DType) -> Array:
+    """A temporary that this thread reuses: it stays in cache, and its pages are mapped only once."""
+    size = math.prod(shape) * dtype.itemsize
+    if size > _MAX_KEPT_BYTES:
+        return np.empty(shape, dtype)
+    memory = getattr(_local, name, None)
+    if memory is None or len(memory) < size + 64:
+        memory = np.empty(size + 64, np.uint8)
+        memory = memory[-memory.ctypes.data % 64 :]
+        setattr(_local, name, memory)
+    return np.ndarray(shape, dtype, memory)
+
+
+def split_time(pairs: int, samples: int) -> tuple[int, int]:
+    """The lengths of the coarse and the fine table, chosen to make the two matrices about equally large."""
+    fine = math.sqrt(pairs * samples / 2)
+    coarse = round(samples / fine)
+    if coarse <= 2:
+        return 1, samples
+    fine = -(-samples // (8 * coarse)) * 8  # whole vector registers
+    return -(-samples // fine), fine
+
+
+def sum_series(weights: Array, cycles_per_sample: Floats, first_sample: int, out: Array) -> None:
+    """out[l, p, n, t] = sum over m of weights[p, l, n, m] exp(j 2 pi cycles[l, n, m] (first_sample + t)).
+
+    `weights` is contiguous, and so is the last axis of `out`.
+    """
+    pairs, links, paths, rays = weights.shape
+    samples, dtype, real = out.shape[-1], out.dtype, real_dtype(out.dtype)
+    coarse, fine = split_time(pairs, samples)
+    cycles = cycles_per_sample - np.rint(cycles_per_sample)
+
+    # BLAS is quickest on real numbers. Read as (real, imaginary) pairs, the dot product of a with conj(b)
+    # is Re(a b) and that with j conj(b) is Im(a b); so those two are the columns of the right matrix.
+    outer, inner = table_factors(-cycles, first_sample if coarse == 1 else 0, fine, dtype)
+    inner = np.stack([inner, 1j * inner], axis=1).reshape(-1, links, paths, rays)
+    starts = phasor_table(cycles * fine, first_sample / fine, coarse, dtype) if coarse > 1 else None
+
+    link_bytes = paths * dtype.itemsize * (rays * (pairs * coarse + 2 * fine) + pairs * samples)
+    step = max(1, _TILE_BYTES // link_bytes)
+    with np.errstate():
+        np.setbufsize(64)  # or NumPy copies broadcast operands through its buffer, at twice the cost
+        for start in range(0, links, step):
+            tile = slice(start, start + step)
+            shape = (min(step, links - start), paths, rays)
+            right = _scratch("right", (len(outer), len(inner), *shape), dtype)
+            np.multiply(outer[:, :, tile], inner[:, tile], out=right)
+            right = right.reshape(-1, *shape)[: 2 * fine].view(real).transpose(1, 2, 3, 0)
+            target = out[tile].swapaxes(1, 2)
+            if starts is None:
+                np.matmul(weights[:, tile].view(real).transpose(1, 2, 0, 3), right, out=target.view(real))
+                continue
+            left = _scratch("left", (pairs, coarse, *shape), dtype)
+            np.multiply(weights[:, None, tile], starts[:, tile], out=left)
+            product = _scratch("product", (shape[0], paths, pairs * coarse, fine), dtype)
+            np.matmul(left.reshape(-1, *shape).view(real).transpose(1, 2, 0, 3), right, out=product.view(real))
+            target[...] = product.reshape(shape[0], paths, pairs, -1)[..., :samples]
+
+
+def sum_snapshot(rx: Array, tx: Array) -> Array:
+    """[link, rx, tx, path]: the sum over m of rx[u, l, n, m] tx[s, l, n, m], for one instant."""
+    product: Array = rx.transpose(1, 2, 0, 3) @ tx.transpose(1, 2, 3, 0)
+    return product.transpose(0, 2, 3, 1)

@@ -1,0 +1,45 @@
+"""Unit phasors exp(j 2 pi x), made quickly and without losing the fraction of a large x."""
+
+import math
+
+import numpy as np
+
+from scm_core.dtypes import Array, DType, Floats
+
+_SHORT_TABLE = 6
+
+
+def real_dtype(dtype: DType) -> DType:
+    """The type of one part of a complex type."""
+    return np.dtype(np.float32 if dtype == np.complex64 else np.float64)
+
+
+def phasors(turns: Floats, dtype: DType, out: Array | None = None) -> Array:
+    """exp(j 2 pi turns). Whole turns come off in double precision; only then is the angle rounded."""
+    fraction = np.rint(turns)
+    np.subtract(turns, fraction, out=fraction)
+    fraction *= 2 * math.pi
+    radians = fraction.astype(real_dtype(dtype), copy=False)
+    if out is None:
+        out = np.empty(turns.shape, dtype)
+    np.cos(radians, out=out.real)
+    np.sin(radians, out=out.imag)
+    return out
+
+
+def table_factors(step_turns: Floats, first: float, count: int, dtype: DType) -> tuple[Array, Array]:
+    """Two short tables [i, 1, ...] and [j, ...] whose product holds exp(j 2 pi step (first + n)), n < count."""
+    inner = math.isqrt(count - 1) + 1
+    outer = -(-count // inner)
+    indices = np.array([*range(inner), *(first + inner * i for i in range(outer))], np.float64)
+    both = phasors(np.multiply.outer(indices, step_turns), dtype)
+    return both[inner:, None], both[:inner]
+
+
+def phasor_table(step_turns: Floats, first: float, count: int, dtype: DType) -> Array:
+    """[count, ...]: exp(j 2 pi step (first + n)). No entry is a running product, so none drifts."""
+    if count <= _SHORT_TABLE:
+        return phasors(np.multiply.outer(first + np.arange(count, dtype=np.float64), step_turns), dtype)
+    outer, inner = table_factors(step_turns, first, count, dtype)
+    table: Array = (outer * inner).reshape(-1, *step_turns.shape)
+    return table[:count]

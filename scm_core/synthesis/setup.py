@@ -1,0 +1,40 @@
+"""What synthesis needs besides the drop."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scm_core.antennas.arrays import AntennaArray
+from scm_core.dtypes import DType
+
+
+@dataclass(frozen=True, eq=False)
+class Radio:
+    """The two ends of every link, and what the coefficients between them include."""
+
+    bs_array: AntennaArray
+    ms_array: AntennaArray
+    carrier_frequency_hz: float = 1.9e9
+    uplink: bool = False
+    path_loss: bool = False
+    shadowing: bool = False
+    dtype: DType = field(default=np.dtype(np.complex64))
+
+    @property
+    def polarized(self) -> bool:
+        return self.bs_array.slants_deg is not None or self.ms_array.slants_deg is not None
+
+    @property
+    def rx_tx(self) -> tuple[int, int]:
+        """The numbers of receiving and of transmitting antennas."""
+        ms, bs = self.ms_array.antennas, self.bs_array.antennas
+        return (bs, ms) if self.uplink else (ms, bs)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Sample i is taken (first_sample + i) / sample_rate_hz seconds after the drop."""
+
+    samples: int = 100
+    sample_rate_hz: float = 1000.0
+    first_sample: int = 0

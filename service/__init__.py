@@ -1,0 +1,44 @@
+"""MIMO channels from the 3GPP Spatial Channel Model: `generate` and `stream` here, or `Client` over HTTP."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scm_core.errors import InputError, ScmError
+    from service.client import Client
+    from service.errors import IncompleteStreamError, ProblemError, UnreachableError
+    from service.local import generate, stream
+    from service.results import Block, Header, Result, Stream
+    from service.schemas.request import ChannelRequest
+
+__all__ = [
+    "Block",
+    "ChannelRequest",
+    "Client",
+    "Header",
+    "IncompleteStreamError",
+    "InputError",
+    "ProblemError",
+    "Result",
+    "ScmError",
+    "Stream",
+    "UnreachableError",
+    "generate",
+    "stream",
+]
+
+# Imported on first use, so that each command loads only what it needs.
+_HOMES = ("scm_core.errors", "service.errors", "service.results", "service.local", "service.client")
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in map(import_module, _HOMES):
+            if hasattr(home, name):
+                globals()[name] = getattr(home, name)
+                return globals()[name]
+    raise AttributeError(f"module 'service' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,78 @@
+"""Put the application together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from service.api.access import Keys
+from service.api.capacity import Capacity
+from service.api.metrics import Metrics
+from service.api.middleware import ExchangeMiddleware
+from service.api.openapi import build_schema
+from service.api.responses import problem_response
+from service.api.routes import STATIC, router
+from service.errors import ProblemError
+from service.jobs.blas import one_blas_thread
+from service.jobs.plan import Plan
+from service.settings import Limits, Settings, load
+
+_DESCRIPTION = """\
+MIMO channel realizations from the 3GPP Spatial Channel Model (TR 25.996), reproducible from a seed.
+
+Units are in the names. Angles are degrees from an array's broadside, counter-clockwise positive, in
+[-180, 180). Indices start at 0. The server keeps no state: a request alone decides its reply.
+"""
+
+
+async def _routing_problem(request: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    if error.status_code == 405:
+        field, message = "method", f"must be {(error.headers or {}).get('Allow', 'GET')} here"
+    else:
+        field, message = "path", "is not a route; /docs lists them"
+    return problem_response(ProblemError.single(error.status_code, field, message), request.scope, error.headers)
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """The application, with its settings from the environment unless they are given."""
+    settings = settings or load(Settings)
+    metrics = Metrics()
+    capacity = Capacity(settings, metrics)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        with one_blas_thread():
+            Plan(
+                {"seed": 0}, Limits.model_construct()
+            ).result()  # so that no request pays for what is built on first use
+            yield
+        capacity.close()
+
+    app = FastAPIOffline(
+        title="SCM channel service",
+        version="1",
+        description=_DESCRIPTION,
+        redoc_url=None,
+        lifespan=lifespan,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.metrics = metrics
+    app.include_router(router)
+    app.mount("/static", StaticFiles(directory=STATIC))
+    app.add_exception_handler(HTTPException, _routing_problem)
+    app.add_middleware(
+        ExchangeMiddleware, settings=settings, keys=Keys(settings.keys()), capacity=capacity, metrics=metrics
+    )
+
+    @cache
+    def schema() -> dict[str, Any]:
+        return build_schema(app)
+
+    app.openapi = schema  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,106 @@
+"""Bound the work and memory in flight.
+
+Jobs run in three lanes, each with its own slots and threads, so that small requests never wait behind
+large ones and neither waits behind a calibration. Large jobs submit one block at a time, which shares
+the threads evenly among them. Everything here runs on the event loop.
+"""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+
+from service.api.metrics import Metrics
+from service.errors import ProblemError
+from service.settings import Settings, usable_cores
+
+_MAX_WAITING = 256
+_RETRY_AFTER_S = 1
+
+
+class Lane:
+    def __init__(self, name: str, slots: int, threads: int, metrics: Metrics) -> None:
+        self.slots, self.threads, self.busy = slots, threads, 0
+        self.executor = ThreadPoolExecutor(threads, f"scm-{name}")
+        self.gauge = metrics.jobs.labels(name)
+
+
+@dataclass
+class Ticket:
+    """What one request holds."""
+
+    lane: Lane | None = None
+    memory_bytes: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class _Wish:
+    ticket: Ticket
+    lane: Lane
+    memory_bytes: int
+    granted: asyncio.Event
+
+
+class Capacity:
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        threads = settings.threads or max(1, usable_cores() // settings.workers)
+        self.small = Lane("small", settings.max_small_jobs, 2, metrics)
+        self.large = Lane("large", settings.max_large_jobs, threads, metrics)
+        self.reports = Lane("reports", settings.max_reports, 2, metrics)
+        self._settings, self._metrics = settings, metrics
+        self._reserved_bytes = 0
+        self._waiting: list[_Wish] = []
+
+    async def acquire(self, ticket: Ticket, lane: Lane, memory_bytes: int) -> None:
+        """Move a ticket to a lane and set its memory, waiting briefly for room; otherwise raise a 429."""
+        # A job that the limits allow but the budget cannot hold runs alone.
+        memory_bytes = min(memory_bytes, self._settings.memory_budget_bytes)
+        if self._fits(ticket, lane, memory_bytes):
+            self._set(ticket, lane, memory_bytes)
+            self._wake()
+            return
+        if len(self._waiting) < _MAX_WAITING:
+            wish = _Wish(ticket, lane, memory_bytes, asyncio.Event())
+            if ticket.lane is not lane:
+                self._set(ticket, None, ticket.memory_bytes)
+            self._waiting.append(wish)
+            self._wake()
+            try:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(wish.granted.wait(), self._settings.queue_seconds)
+            finally:
+                self._waiting = [each for each in self._waiting if each is not wish]
+                self._metrics.queued.set(len(self._waiting))
+            if wish.granted.is_set():
+                return
+        raise ProblemError.single(429, "server", "is busy; try again shortly", _RETRY_AFTER_S)
+
+    def release(self, ticket: Ticket) -> None:
+        self._set(ticket, None, 0)
+        self._wake()
+
+    def close(self) -> None:
+        for lane in (self.small, self.large, self.reports):
+            lane.executor.shutdown(wait=False, cancel_futures=True)
+
+    def _fits(self, ticket: Ticket, lane: Lane, memory_bytes: int) -> bool:
+        free_bytes = self._settings.memory_budget_bytes - self._reserved_bytes + ticket.memory_bytes
+        return (ticket.lane is lane or lane.busy < lane.slots) and memory_bytes <= free_bytes
+
+    def _set(self, ticket: Ticket, lane: Lane | None, memory_bytes: int) -> None:
+        for each, change in ((ticket.lane, -1), (lane, 1)):
+            if each is not None:
+                each.busy += change
+                each.gauge.set(each.busy)
+        if memory_bytes != ticket.memory_bytes:
+            self._reserved_bytes += memory_bytes - ticket.memory_bytes
+            self._metrics.reserved_bytes.set(self._reserved_bytes)
+        ticket.lane, ticket.memory_bytes = lane, memory_bytes
+
+    def _wake(self) -> None:
+        for wish in self._waiting:
+            if not wish.granted.is_set() and self._fits(wish.ticket, wish.lane, wish.memory_bytes):
+                self._set(wish.ticket, wish.lane, wish.memory_bytes)
+                wish.granted.set()
+        if self._waiting:
+            self._metrics.queued.set(len(self._waiting))

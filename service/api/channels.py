@@ -1,0 +1,94 @@
+"""Answer the three routes that take a channel request."""
+
+from collections.abc import Callable
+from contextlib import aclosing
+
+from starlette.responses import Response
+
+from service.api.exchange import SMALL_BODY_BYTES, Exchange
+from service.api.negotiation import choose_format, encoded, read_query
+from service.api.responses import StreamResponse, in_order, whole_stream
+from service.formats.body import parsing_bytes, read_body
+from service.formats.document import reply_document
+from service.formats.registry import FORMATS, JSON
+from service.jobs.plan import Plan
+from service.results import Assembly
+from service.schemas.queries import ReplyQuery, StreamQuery
+from service.settings import MIB
+
+# What a few milliseconds can compute and encode.
+_SMALL_OPERATIONS = 20_000_000
+_SMALL_BYTES = MIB
+_SMALL_JSON_NUMBERS = 100_000
+_TEMPORARIES_BYTES = 8 * MIB
+_ADVICE = "stream it from /v1/batches"
+
+
+def _is_small(plan: Plan) -> bool:
+    return plan.sizes.operations <= _SMALL_OPERATIONS and plan.sizes.total_bytes <= _SMALL_BYTES
+
+
+async def _prepare(exchange: Exchange, prepare: Callable[[object], Response | Plan]) -> tuple[Response | Plan, int]:
+    """Read and check the request on a thread, which also answers a small one. Also gives the memory it holds."""
+    body = await exchange.read_body()
+    if len(body) <= SMALL_BODY_BYTES:
+        await exchange.enter(exchange.capacity.small)
+    else:
+        await exchange.enter(exchange.capacity.large, parsing_bytes(body))
+    answer = await exchange.submit(lambda: prepare(read_body(body, exchange.settings.max_nesting)))
+    return answer, 4 * len(body)
+
+
+def _working_bytes(exchange: Exchange, plan: Plan) -> tuple[int, int]:
+    """How many blocks to compute ahead, and the memory that takes."""
+    ahead = min(exchange.capacity.large.threads, plan.header.blocks)
+    return ahead, (ahead + 2) * plan.block_bytes + _TEMPORARIES_BYTES
+
+
+async def answer_whole(exchange: Exchange, *, coefficients: bool) -> Response:
+    """`/v1/coefficients`, or without `coefficients` `/v1/drops`."""
+    form, limits = (choose_format(exchange, read_query(exchange, ReplyQuery).format, FORMATS), exchange.settings)
+    advice = _ADVICE if coefficients else f"ask for fewer at a time, or {_ADVICE} with output.include_rays"
+
+    def prepare(request: object) -> Response | Plan:
+        plan = Plan(request, limits, coefficients=coefficients)
+        plan.check_bytes(min(limits.max_reply_bytes, form.max_bytes), advice)
+        numbers = plan.sizes.total_numbers if form is JSON else 0
+        if numbers > limits.max_json_numbers:
+            raise plan.too_large(
+                f"{numbers} numbers", f"{limits.max_json_numbers} in JSON", f"use ?format=msgpack, or {_ADVICE}"
+            )
+        small = _is_small(plan) and numbers <= _SMALL_JSON_NUMBERS
+        return encoded(reply_document(plan.result()), form) if small else plan
+
+    plan, request_bytes = await _prepare(exchange, prepare)
+    if isinstance(plan, Response):
+        return plan
+    ahead, working_bytes = _working_bytes(exchange, plan)
+    await exchange.enter(
+        exchange.capacity.large, request_bytes + working_bytes + form.memory_factor * plan.sizes.total_bytes
+    )
+    assembly = Assembly(plan.header)
+    added = in_order(exchange, lambda index: assembly.add(plan.block(index)), range(plan.header.blocks), ahead)
+    async with aclosing(added):
+        async for _ in added:
+            pass
+    return await exchange.submit(lambda: encoded(reply_document(assembly.result()), form))
+
+
+async def answer_stream(exchange: Exchange) -> Response:
+    """`/v1/batches`."""
+    first_block, limits = read_query(exchange, StreamQuery).first_block, exchange.settings
+
+    def prepare(request: object) -> Response | Plan:
+        plan = Plan(request, limits)
+        plan.check_bytes(limits.max_stream_bytes, "split it with links.first, network.first_user or time.first_sample")
+        plan.check_first_block(first_block)
+        return whole_stream(plan, first_block) if _is_small(plan) else plan
+
+    plan, request_bytes = await _prepare(exchange, prepare)
+    if isinstance(plan, Response):
+        return plan
+    ahead, working_bytes = _working_bytes(exchange, plan)
+    await exchange.enter(exchange.capacity.large, request_bytes + working_bytes)
+    return StreamResponse(exchange, plan, first_block, ahead)

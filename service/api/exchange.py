@@ -1,0 +1,126 @@
+"""One request's dealings with its client and with the server's capacity."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import anyio
+from starlette.datastructures import Headers
+from starlette.types import Message, Receive, Scope, Send
+
+from service.api.capacity import Capacity, Lane, Ticket
+from service.api.connection import SCOPE_KEY, Connection
+from service.errors import ProblemError
+from service.jobs.sizes import byte_text
+from service.settings import Settings
+
+SMALL_BODY_BYTES = 1 << 16
+_UPLOAD_STEP_BYTES = 1 << 18
+
+_Result = TypeVar("_Result")
+
+
+class AbandonedError(Exception):
+    """The client has left or stalled, so there is nobody to answer."""
+
+
+class Exchange:
+    def __init__(
+        self, scope: Scope, receive: Receive, send: Send, request_id: str, settings: Settings, capacity: Capacity
+    ) -> None:
+        self.scope, self.headers, self.request_id = scope, Headers(scope=scope), request_id
+        self.settings, self.capacity = settings, capacity
+        self.status = 0
+        """Of the reply, once it has started."""
+        self.sent_bytes = 0
+        self.cut_short: str | None = None
+        """Why the reply was not finished."""
+        self.cancel_scope = anyio.CancelScope()
+        self._receive, self._send = receive, send
+        self._connection: Connection | None = scope.get(SCOPE_KEY)
+        self._ticket = Ticket()
+        self._body_read = self._finished = self._closed = False
+        self._watcher: asyncio.Task[None] | None = None
+
+    async def read_body(self) -> bytes:
+        """The whole body, within the limit whether or not its length was declared."""
+        limit_bytes, declared = self.settings.max_body_bytes, int(self.headers.get("content-length", 0))
+        chunks: list[bytes] = []
+        size = mark = 0
+        deadline = time.monotonic() + self.settings.stall_seconds
+        while max(size, declared) <= limit_bytes:
+            if self._body_read:
+                return b"".join(chunks)
+            if size > SMALL_BODY_BYTES and self._ticket.lane is None:
+                await self.enter(self.capacity.large, 2 * (declared or limit_bytes))
+            if size - mark >= _UPLOAD_STEP_BYTES:
+                mark, deadline = size, time.monotonic() + self.settings.stall_seconds
+            try:
+                async with asyncio.timeout(deadline - time.monotonic()):
+                    message = await self._receive()
+            except TimeoutError:
+                raise self._abandon("stalled") from None
+            if message["type"] == "http.disconnect":
+                raise self._abandon("disconnected")
+            chunks.append(message.get("body", b""))
+            size += len(chunks[-1])
+            self._body_read = not message.get("more_body", False)
+        raise ProblemError.single(413, "body", f"is over the limit of {byte_text(limit_bytes)}; send it in parts")
+
+    async def enter(self, lane: Lane, memory_bytes: int = 0) -> None:
+        """Take a slot in a lane, and hold this much memory in all from now on."""
+        if lane is not self.capacity.small and self._body_read and self._watcher is None:
+            self._watcher = asyncio.create_task(self._watch())
+        await self.capacity.acquire(self._ticket, lane, memory_bytes)
+
+    def submit(self, work: Callable[[], _Result]) -> asyncio.Future[_Result]:
+        """Start work on a thread of the present lane."""
+        assert self._ticket.lane is not None
+        return asyncio.get_running_loop().run_in_executor(self._ticket.lane.executor, work)
+
+    def checkpoint(self) -> None:
+        """For long work on a thread: raises once the request has ended."""
+        if self._closed:
+            raise AbandonedError
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the server is stopping, and the time that streams get to finish is over."""
+        since = self._connection.stopping_since if self._connection else None
+        return since is not None and time.monotonic() - since >= self.settings.shutdown_seconds
+
+    async def send(self, message: Message) -> None:
+        """Send, or drop a client that takes nothing for too long."""
+        if message["type"] == "http.response.start":
+            self.status = message["status"]
+            own = [(b"x-request-id", self.request_id.encode()), (b"x-content-type-options", b"nosniff")]
+            message["headers"] = [*message.get("headers", ()), *own]
+        else:
+            self.sent_bytes += len(message.get("body", b""))
+            self._finished = not message.get("more_body", False)
+        try:
+            async with asyncio.timeout(self.settings.stall_seconds):
+                await self._send(message)
+        except TimeoutError:
+            raise self._abandon("stalled") from None
+
+    def close(self) -> None:
+        self._closed = True
+        if self._watcher is not None:
+            self._watcher.cancel()
+        if self._ticket.lane is not None or self._ticket.memory_bytes:
+            self.capacity.release(self._ticket)
+
+    def _abandon(self, reason: str) -> AbandonedError:
+        self.cut_short = reason
+        if self._connection is not None:
+            self._connection.drop()
+        return AbandonedError()
+
+    async def _watch(self) -> None:
+        while (await self._receive())["type"] != "http.disconnect":
+            pass
+        if not self._finished:
+            self.cut_short = self.cut_short or "disconnected"
+            self.cancel_scope.cancel()

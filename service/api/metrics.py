@@ -1,0 +1,52 @@
+"""Prometheus metrics. With several workers each writes to files in one folder, and any of them can report."""
+
+import os
+from pathlib import Path
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    generate_latest,
+    multiprocess,
+)
+
+SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60, 600)
+
+
+def _forget_dead_workers(folder: str) -> None:
+    """A killed worker cannot take back its share of the gauges."""
+    for file in Path(folder).glob("gauge_livesum_*.db"):
+        try:
+            os.kill(int(file.stem.rpartition("_")[2]), 0)
+        except ProcessLookupError:
+            file.unlink(missing_ok=True)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self._registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        self.requests = Counter("scm_requests", "Requests ended.", ["route", "status"], registry=registry)
+        self.seconds = Histogram(
+            "scm_request_seconds", "Time to the last byte.", ["route"], buckets=_SECONDS, registry=registry
+        )
+        self.sent_bytes = Counter("scm_sent_bytes", "Bytes of replies.", registry=registry)
+        self.cut_short = Counter("scm_cut_short", "Replies that were not finished.", ["reason"], registry=registry)
+        self.jobs = Gauge("scm_jobs", "Jobs in flight.", ["lane"], registry=registry, multiprocess_mode="livesum")
+        self.queued = Gauge("scm_queued_jobs", "Jobs that wait.", registry=registry, multiprocess_mode="livesum")
+        self.reserved_bytes = Gauge(
+            "scm_reserved_bytes", "Memory reserved by jobs.", registry=registry, multiprocess_mode="livesum"
+        )
+
+    def exposition(self) -> bytes:
+        if not (folder := os.environ.get(SHARED_FOLDER)):
+            return generate_latest(self._registry)
+        if os.name == "posix":  # elsewhere signal 0 is not a mere question
+            _forget_dead_workers(folder)
+        registry = CollectorRegistry()
+        multiprocess.MultiProcessCollector(registry, folder)  # type: ignore[no-untyped-call]
+        return generate_latest(registry)

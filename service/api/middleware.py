@@ -1,0 +1,87 @@
+"""What surrounds every request: its id, the key, errors, the release of its capacity, the log and metrics."""
+
+import logging
+import re
+import secrets
+import time
+from datetime import UTC, datetime
+
+import orjson
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from service.api.access import Keys
+from service.api.capacity import Capacity
+from service.api.exchange import AbandonedError, Exchange
+from service.api.metrics import Metrics
+from service.api.responses import as_problem, problem_response
+from service.settings import Settings
+
+EXCHANGE = "scm.exchange"
+_CLIENT_LEFT = 499  # as nginx logs it
+_CLIENT_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
+_access_log = logging.getLogger("scm.access")
+
+
+def _request_id(scope: Scope) -> str:
+    """The proxy's or client's id if it is a plain one, so that logs can be matched."""
+    given: bytes = next((value for name, value in scope["headers"] if name == b"x-request-id"), b"")
+    return given.decode() if _CLIENT_ID.fullmatch(given) else secrets.token_hex(8)
+
+
+class ExchangeMiddleware:
+    def __init__(self, app: ASGIApp, settings: Settings, keys: Keys, capacity: Capacity, metrics: Metrics) -> None:
+        self._app, self._settings, self._keys, self._capacity, self._metrics = (app, settings, keys, capacity, metrics)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        began = time.perf_counter()
+        exchange = scope[EXCHANGE] = Exchange(scope, receive, send, _request_id(scope), self._settings, self._capacity)
+        try:
+            with exchange.cancel_scope:
+                await self._answer(exchange, receive)
+        except AbandonedError:
+            pass
+        finally:
+            exchange.close()
+            del scope[EXCHANGE]
+            self._record(exchange, time.perf_counter() - began)
+
+    async def _answer(self, exchange: Exchange, receive: Receive) -> None:
+        scope = exchange.scope
+        try:
+            if scope["path"].removeprefix(scope.get("root_path", "")).startswith("/v1") or scope["path"].startswith(
+                "/v1"
+            ):
+                self._keys.check(exchange.headers.get("authorization", ""))
+            await self._app(scope, receive, exchange.send)
+        except Exception as error:
+            if exchange.status or isinstance(error, AbandonedError):
+                raise
+            problem = as_problem(error, exchange.request_id)
+            await problem_response(problem, scope)(scope, receive, exchange.send)
+            exchange.status = problem.status
+
+    def _record(self, exchange: Exchange, seconds: float) -> None:
+        scope, metrics = exchange.scope, self._metrics
+        route, status = getattr(scope.get("route"), "path", "other"), exchange.status or _CLIENT_LEFT
+        metrics.requests.labels(route, status).inc()
+        metrics.seconds.labels(route).observe(seconds)
+        metrics.sent_bytes.inc(exchange.sent_bytes)
+        if exchange.cut_short:
+            metrics.cut_short.labels(exchange.cut_short).inc()
+        if self._settings.access_log:
+            # The route and not the URL, where a careless client may have put its key.
+            line = {
+                "time": datetime.now(UTC),
+                "request_id": exchange.request_id,
+                "client": (scope.get("client") or [None])[0],
+                "method": scope["method"],
+                "path": route,
+                "status": status,
+                "sent_bytes": exchange.sent_bytes,
+                "duration_ms": round(1e3 * seconds, 2),
+                "cut_short": exchange.cut_short,
+            }
+            _access_log.info(orjson.dumps(line).decode())

@@ -1,0 +1,48 @@
+"""Read a request's query, and choose the format of its reply."""
+
+import re
+from typing import Any, TypeVar
+from urllib.parse import parse_qsl
+
+from starlette.responses import Response
+
+from scm_core.errors import InputError
+from scm_core.text import shown
+from service.api.exchange import Exchange
+from service.api.responses import PiecesResponse
+from service.formats.registry import JSON, MSGPACK, Format
+from service.schemas.queries import Query
+
+DOCUMENT_FORMATS = (JSON, MSGPACK)
+
+_Query = TypeVar("_Query", bound=Query)
+
+
+def read_query(exchange: Exchange, model: type[_Query]) -> _Query:
+    values: dict[str, str] = {}
+    for name, value in parse_qsl(exchange.scope["query_string"].decode("latin-1")):
+        if values.setdefault(name, value) != value:
+            raise InputError(shown(name), "is given twice in the query")
+    return model.read(values)
+
+
+def choose_format(exchange: Exchange, name: str | None, formats: tuple[Format, ...]) -> Format:
+    """By `?format=`, else by the `Accept` header's preference, else the first."""
+    if name is not None:
+        return next(each for each in formats if each.name == name)
+    best, best_quality = formats[0], 0.0
+    for item in exchange.headers.get("accept", "").lower().split(","):
+        media_type, _, parameters = item.partition(";")
+        match = next((each for each in formats if media_type.strip() in each.media_types), None)
+        if match is not None:
+            stated = re.search(r"q=([01](?:\.[0-9]+)?)", parameters)
+            if (quality := float(stated[1]) if stated else 1.0) > best_quality:
+                best, best_quality = match, quality
+    return best
+
+
+def encoded(document: dict[str, Any], form: Format) -> Response:
+    headers = {"Vary": "Accept"}
+    if form not in DOCUMENT_FORMATS:
+        headers["Content-Disposition"] = f'attachment; filename="channel{form.endings[0]}"'
+    return PiecesResponse(list(form.encode(document)), form.media_types[0], headers)

@@ -1,0 +1,106 @@
+"""Describe the routes. They read and write their own bodies, so FastAPI cannot infer any of this."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel, create_model
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
+from pydantic_core import core_schema
+
+from service.errors import PROBLEM_TYPE
+from service.formats.registry import JSON, MSGPACK, Format
+from service.schemas import replies
+from service.schemas.calibration import CalibrationRequest, CheckRequest, Report
+from service.schemas.queries import Query
+from service.schemas.request import ChannelRequest
+from service.settings import Limits
+
+_LIMIT_FIELDS: dict[str, Any] = {name: (int, field) for name, field in Limits.model_fields.items()}
+LimitsReply: type[BaseModel] = create_model("Limits", __doc__=Limits.__doc__, **_LIMIT_FIELDS)
+
+FRAMES = (replies.HeaderFrame, replies.BlockFrame, replies.EndFrame, replies.ErrorFrame)
+BINARY = {"schema": {"type": "string", "format": "binary"}}
+_MODELS = (
+    ChannelRequest,
+    CalibrationRequest,
+    CheckRequest,
+    replies.DropsReply,
+    replies.CoefficientsReply,
+    replies.EnvironmentsReply,
+    replies.PatternReply,
+    replies.PlotsReply,
+    replies.Health,
+    Report,
+    LimitsReply,
+    *FRAMES,
+)
+_PROBLEMS = {
+    "400": "The body cannot be read.",
+    "401": "The server has keys, and the request has none of them.",
+    "413": "The body is too large.",
+    "422": "The request is invalid or past a limit.",
+    "429": "The server is busy; see `Retry-After`.",
+}
+
+
+class _CleanForm(GenerateJsonSchema):
+    """An optional field is one that may be left out; that null is taken for it too goes unsaid."""
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        if schema.get("default", ...) is not None:
+            return super().default_schema(schema)
+        inner = schema["schema"]
+        while inner["type"] in ("function-before", "nullable"):
+            inner = inner["schema"]
+        return self.generate_inner(inner)
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def reference(model: type[BaseModel]) -> dict[str, Any]:
+    return {"$ref": f"#/components/schemas/{model.__name__}"}
+
+
+def content(model: type[BaseModel], formats: tuple[Format, ...] = (JSON, MSGPACK)) -> dict[str, Any]:
+    """A reply's media types. Only JSON can be given a schema; msgpack has the same keys."""
+    return {each.media_types[0]: {"schema": reference(model)} if each is JSON else BINARY for each in formats}
+
+
+def operation(
+    query: type[Query], body: type[BaseModel] | dict[str, Any] | None, reply: dict[str, Any], description: str
+) -> dict[str, Any]:
+    """The `openapi_extra` of a route under `/v1`."""
+    problem = {PROBLEM_TYPE: {"schema": reference(replies.Problem)}}
+    parameters = query.model_json_schema(schema_generator=_CleanForm)["properties"]
+    described: dict[str, Any] = {
+        "parameters": [
+            {"name": name, "in": "query", "description": schema.pop("description"), "schema": schema}
+            for name, schema in parameters.items()
+        ],
+        "security": [{}, {"bearer": []}],
+        "responses": {"200": {"description": description, "content": reply | problem}}
+        | {
+            status: {"description": text, "content": problem}
+            for status, text in _PROBLEMS.items()
+            if body is not None or status in ("401", "422")
+        },
+    }
+    if isinstance(body, type):
+        note = "JSON, msgpack, or a form whose field `request` holds the JSON. The content decides, not its label."
+        body = {"description": note, "content": {JSON.media_types[0]: {"schema": reference(body)}}}
+    if body is not None:
+        described["requestBody"] = body | {"required": True}
+    return described
+
+
+def build_schema(app: FastAPI) -> dict[str, Any]:
+    schema = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
+    _, models = models_json_schema(
+        [(model, "validation") for model in _MODELS],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=_CleanForm,
+    )
+    bearer = {"type": "http", "scheme": "bearer", "description": "Needed if the server was given keys."}
+    return schema | {"components": {"schemas": models["$defs"], "securitySchemes": {"bearer": bearer}}}

@@ -1,0 +1,68 @@
+"""Answer the routes that measure, read or draw something: calibration, pattern files and plots."""
+
+from collections.abc import Callable
+
+from starlette.responses import Response
+
+from service.api.exchange import Exchange
+from service.api.negotiation import DOCUMENT_FORMATS, choose_format, encoded, read_query
+from service.calibration.measuring import Checkpoint
+from service.formats.body import form_content, parsing_bytes, read_body
+from service.formats.junit import junit_xml
+from service.jobs.plan import Plan
+from service.patterns import describe_pattern
+from service.schemas.calibration import Report
+from service.schemas.queries import PatternOptions, PlotsQuery, ReportQuery
+from service.settings import MIB, Limits
+from service.web.channel_plots import channel_plots
+from service.web.drawing import as_svg
+from service.web.report import html_report
+
+_WORKING_BYTES = 64 * MIB
+_BYTES_PER_CALIBRATION_LINK = 2000
+
+
+async def _answer(exchange: Exchange, work: Callable[[bytes], Response], extra_bytes: int = 0) -> Response:
+    body = await exchange.read_body()
+    await exchange.enter(exchange.capacity.reports, parsing_bytes(body) + _WORKING_BYTES + extra_bytes)
+    return await exchange.submit(lambda: work(body))
+
+
+async def answer_calibration(exchange: Exchange, run: Callable[[object, Limits, Checkpoint], Report]) -> Response:
+    name, limits = read_query(exchange, ReportQuery).format, exchange.settings
+
+    def work(body: bytes) -> Response:
+        report = run(read_body(body, limits.max_nesting), limits, exchange.checkpoint)
+        if name == "html":
+            return Response(html_report(report), media_type="text/html")
+        if name == "junit":
+            return Response(junit_xml(report), media_type="application/xml")
+        return encoded(report.model_dump(), choose_format(exchange, name, DOCUMENT_FORMATS))
+
+    return await _answer(exchange, work, _BYTES_PER_CALIBRATION_LINK * limits.max_calibration_links)
+
+
+async def answer_pattern(exchange: Exchange) -> Response:
+    options = read_query(exchange, PatternOptions)
+    form = choose_format(exchange, options.format, DOCUMENT_FORMATS)
+
+    def work(body: bytes) -> Response:
+        return encoded(describe_pattern(form_content(body, None) or body, options), form)
+
+    return await _answer(exchange, work, 2 * _WORKING_BYTES)
+
+
+async def answer_plots(exchange: Exchange) -> Response:
+    query, limits = read_query(exchange, PlotsQuery), exchange.settings
+    form = choose_format(exchange, query.format, DOCUMENT_FORMATS)
+
+    def work(body: bytes) -> Response:
+        plan = Plan(read_body(body, limits.max_nesting), limits)
+        plots = []
+        for plot in channel_plots(plan, query.link):
+            exchange.checkpoint()
+            plots.append({"id": plot.id, "title": plot.title, "svg": as_svg(plot)})
+        about = {name: getattr(plan.header, name) for name in ("model_version", "request", "warnings")}
+        return encoded(about | {"plots": plots}, form)
+
+    return await _answer(exchange, work)

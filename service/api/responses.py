@@ -1,0 +1,134 @@
+"""Replies on their way out: whole ones, streams and problems."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import AsyncGenerator, Callable, Iterable, Mapping
+from contextlib import aclosing
+from functools import partial
+from typing import Any
+
+import orjson
+from starlette.datastructures import QueryParams
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from scm_core.errors import InputError
+from service.api.exchange import AbandonedError, Exchange
+from service.errors import PROBLEM_TYPE, ProblemError
+from service.formats.document import block_frame, header_frame
+from service.formats.msgpack_format import encode_document
+from service.formats.registry import MSGPACK
+from service.jobs.plan import Plan
+
+_SLICE_BYTES = 1 << 19
+_logger = logging.getLogger("scm")
+
+Pieces = list[bytes | memoryview]
+
+
+def as_problem(error: Exception, request_id: str) -> ProblemError:
+    """What the client is told of an error. An unexpected one is logged, and told only by the request's id."""
+    if isinstance(error, ProblemError):
+        return error
+    if isinstance(error, InputError):
+        return ProblemError.of(error)
+    if isinstance(error, MemoryError):
+        return ProblemError.single(429, "server", "is out of memory; try again shortly", 5)
+    _logger.error("request %s failed", request_id, exc_info=error)
+    return ProblemError.single(500, "server", f"failed unexpectedly; its log has the request {request_id}")
+
+
+def problem_response(error: ProblemError, scope: Scope, headers: Mapping[str, str] | None = None) -> Response:
+    headers = dict(headers or {})
+    if error.retry_after_s is not None:
+        headers["Retry-After"] = f"{error.retry_after_s:g}"
+    if error.status == 401:
+        headers["WWW-Authenticate"] = "Bearer"
+    as_success = QueryParams(scope["query_string"]).get("error_status") == "200"
+    return Response(orjson.dumps(error.problem), 200 if as_success else error.status, headers, PROBLEM_TYPE)
+
+
+async def _send_pieces(pieces: Iterable[bytes | memoryview], send: Send) -> None:
+    """In slices, so that a slow client's backlog stays small and other requests get their turns."""
+    for piece in pieces:
+        view = memoryview(piece)
+        for start in range(0, len(view), _SLICE_BYTES):
+            await send({"type": "http.response.body", "body": view[start : start + _SLICE_BYTES], "more_body": True})
+            await asyncio.sleep(0)
+
+
+class PiecesResponse(Response):
+    """A reply that is already encoded, and is sent without being joined into one copy."""
+
+    def __init__(self, pieces: Pieces, media_type: str, headers: Mapping[str, str] | None = None) -> None:
+        size = sum(map(len, pieces))
+        whole = b"".join(pieces) if size <= _SLICE_BYTES else b""
+        super().__init__(whole, headers={"Content-Length": str(size), **(headers or {})}, media_type=media_type)
+        self._pieces = [] if whole else pieces
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+        await _send_pieces(self._pieces, send)
+        await send({"type": "http.response.body", "body": self.body})
+
+
+async def in_order(
+    exchange: Exchange, work: Callable[[int], Any], indices: range, ahead: int
+) -> AsyncGenerator[Any, None]:
+    """The results of work on each index, with up to `ahead` of them computed before they are asked for."""
+    pending: deque[asyncio.Future[Any]] = deque()
+    try:
+        for index in indices:
+            pending.append(exchange.submit(partial(work, index)))
+            if len(pending) > ahead:
+                yield await pending.popleft()
+        while pending:
+            yield await pending.popleft()
+    finally:
+        for future in pending:
+            if not future.cancel() and not future.cancelled():
+                future.exception()  # seen, so that asyncio does not report it
+
+
+def encoded_block(plan: Plan, index: int) -> Pieces:
+    return list(encode_document(block_frame(plan.block(index), plan.header)))
+
+
+def _end_frame(plan: Plan) -> dict[str, Any]:
+    return {"type": "end", "blocks": plan.header.blocks}
+
+
+def whole_stream(plan: Plan, first_block: int) -> Response:
+    """A stream that is short enough to be made at once."""
+    blocks = [piece for index in range(first_block, plan.header.blocks) for piece in encoded_block(plan, index)]
+    pieces = [*encode_document(header_frame(plan.header)), *blocks, *encode_document(_end_frame(plan))]
+    return PiecesResponse(pieces, MSGPACK.media_types[0])
+
+
+class StreamResponse(Response):
+    """A plan's blocks, computed no further ahead of the client than `ahead`."""
+
+    def __init__(self, exchange: Exchange, plan: Plan, first_block: int, ahead: int) -> None:
+        super().__init__(headers={"X-Accel-Buffering": "no"}, media_type=MSGPACK.media_types[0])
+        del self.headers["content-length"]
+        self._exchange, self._plan, self._ahead = exchange, plan, ahead
+        self._indices = range(first_block, plan.header.blocks)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        exchange, plan = self._exchange, self._plan
+        await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+        await _send_pieces(encode_document(header_frame(plan.header)), send)
+        last = _end_frame(plan)
+        try:
+            async with aclosing(in_order(exchange, partial(encoded_block, plan), self._indices, self._ahead)) as blocks:
+                async for pieces in blocks:
+                    if exchange.out_of_time:
+                        raise ProblemError.single(503, "server", "is stopping; resume with first_block")
+                    await _send_pieces(pieces, send)
+        except AbandonedError:
+            raise
+        except Exception as error:
+            exchange.cut_short = "stopping" if exchange.out_of_time else "failed"
+            last = {"type": "error", "problem": as_problem(error, exchange.request_id).problem}
+        await send({"type": "http.response.body", "body": b"".join(encode_document(last))})

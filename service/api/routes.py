@@ -1,0 +1,165 @@
+"""The routes and their descriptions."""
+
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import FileResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from scm_core.models.model import MODEL_VERSION
+from service.api.channels import answer_stream, answer_whole
+from service.api.exchange import Exchange
+from service.api.middleware import EXCHANGE
+from service.api.negotiation import DOCUMENT_FORMATS, choose_format, encoded, read_query
+from service.api.openapi import BINARY, FRAMES, LimitsReply, content, operation, reference
+from service.api.reports import answer_calibration, answer_pattern, answer_plots
+from service.calibration.foreign import check
+from service.calibration.generator import calibrate
+from service.catalogue import describe_environments
+from service.formats.registry import FORMATS, JSON, MSGPACK
+from service.schemas import queries, replies
+from service.schemas.calibration import CalibrationRequest, CheckRequest, Report
+from service.schemas.request import ChannelRequest
+from service.settings import Limits
+
+STATIC = Path(__file__).parent.parent / "web" / "static"
+_PAGE_POLICY = "default-src 'self'; img-src 'self' data: blob:; style-src 'self' 'unsafe-inline'; base-uri 'none'"
+_TEXT = {"schema": {"type": "string"}}
+_REPORT = content(Report) | {"text/html": _TEXT, "application/xml": _TEXT}
+_PACKED = "In msgpack each array is a `PackedArray`."
+
+router = APIRouter(default_response_class=Response, generate_unique_id_function=lambda route: route.name)
+
+
+def _exchange(request: Request) -> Exchange:
+    exchange: Exchange = request.scope[EXCHANGE]
+    return exchange
+
+
+def _document(request: Request, document: dict[str, Any]) -> Response:
+    exchange = _exchange(request)
+    return encoded(
+        document, choose_format(exchange, read_query(exchange, queries.DocumentQuery).format, DOCUMENT_FORMATS)
+    )
+
+
+@router.post(
+    "/v1/coefficients",
+    tags=["channels"],
+    openapi_extra=operation(
+        queries.ReplyQuery, ChannelRequest, content(replies.CoefficientsReply, FORMATS), f"The channel. {_PACKED}"
+    ),
+)
+async def coefficients(request: Request) -> Response:
+    """The drop and its coefficient time series, in one reply."""
+    return await answer_whole(_exchange(request), coefficients=True)
+
+
+@router.post(
+    "/v1/drops",
+    tags=["channels"],
+    openapi_extra=operation(
+        queries.ReplyQuery, ChannelRequest, content(replies.DropsReply, FORMATS), f"The drop. {_PACKED}"
+    ),
+)
+async def drops(request: Request) -> Response:
+    """The drop parameters alone, rays included."""
+    return await answer_whole(_exchange(request), coefficients=False)
+
+
+@router.post(
+    "/v1/batches",
+    tags=["channels"],
+    openapi_extra=operation(
+        queries.StreamQuery,
+        ChannelRequest,
+        {MSGPACK.media_types[0]: BINARY | {"x-itemSchema": {"oneOf": [reference(frame) for frame in FRAMES]}}},
+        "msgpack maps, one after another: a `HeaderFrame`, each `BlockFrame`, then an `EndFrame` or `ErrorFrame`.",
+    ),
+)
+async def batches(request: Request) -> Response:
+    """The drop and coefficients of a request of any size, as a stream that can be resumed."""
+    return await answer_stream(_exchange(request))
+
+
+@router.post(
+    "/v1/calibration",
+    tags=["calibration"],
+    openapi_extra=operation(queries.ReportQuery, CalibrationRequest, _REPORT, "The report, passed or not."),
+)
+async def calibration(request: Request) -> Response:
+    """This server, measured against the figures that TR 25.996 publishes. It takes a few seconds."""
+    return await answer_calibration(_exchange(request), calibrate)
+
+
+@router.post(
+    "/v1/calibration/check",
+    tags=["calibration"],
+    openapi_extra=operation(queries.ReportQuery, CheckRequest, _REPORT, "The report, passed or not."),
+)
+async def calibration_check(request: Request) -> Response:
+    """A drop from another simulator, measured against the model."""
+    return await answer_calibration(_exchange(request), check)
+
+
+@router.post(
+    "/v1/patterns",
+    tags=["tools"],
+    openapi_extra=operation(
+        queries.PatternOptions,
+        {"description": "The file's bytes.", "content": {"application/octet-stream": BINARY}},
+        content(replies.PatternReply),
+        "The azimuth cut.",
+    ),
+)
+async def patterns(request: Request) -> Response:
+    """An MSI (Planet) file, an NSMA file or a table of angle and gain, as a `pattern_table`."""
+    return await answer_pattern(_exchange(request))
+
+
+@router.post(
+    "/v1/plots",
+    tags=["tools"],
+    openapi_extra=operation(queries.PlotsQuery, ChannelRequest, content(replies.PlotsReply), "SVG pictures."),
+)
+async def plots(request: Request) -> Response:
+    """The explorer's pictures of one link, over at most its first 2,000 samples."""
+    return await answer_plots(_exchange(request))
+
+
+@router.get(
+    "/v1/environments",
+    tags=["server"],
+    openapi_extra=operation(queries.DocumentQuery, None, content(replies.EnvironmentsReply), "The presets."),
+)
+async def environments(request: Request) -> Response:
+    """The presets, with their parameters and the options and overrides that each allows."""
+    return _document(request, describe_environments())
+
+
+@router.get(
+    "/v1/limits",
+    tags=["server"],
+    openapi_extra=operation(queries.DocumentQuery, None, content(LimitsReply), "The limits."),
+)
+async def limits(request: Request) -> Response:
+    """The limits in force."""
+    return _document(request, _exchange(request).settings.model_dump(include=set(Limits.model_fields)))
+
+
+@router.get("/healthz", tags=["server"], responses={200: {"content": content(replies.Health, (JSON,))}})
+async def health() -> Response:
+    """Answers while the server runs. It needs no key."""
+    return Response(f'{{"status":"ok","model_version":{MODEL_VERSION}}}', media_type=JSON.media_types[0])
+
+
+@router.get("/metrics", tags=["server"], responses={200: {"content": {"text/plain": _TEXT}}})
+def metrics(request: Request) -> Response:
+    """Prometheus metrics, summed over the workers. It needs no key."""
+    return Response(request.app.state.metrics.exposition(), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/", include_in_schema=False)
+async def explorer() -> Response:
+    return FileResponse(STATIC / "index.html", headers={"Content-Security-Policy": _PAGE_POLICY})

@@ -1,0 +1,55 @@
+"""Run the application under uvicorn."""
+
+import os
+import sys
+import tempfile
+from contextlib import ExitStack
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI
+
+from service.api.access import check_exposure
+from service.api.app import create_app
+from service.api.connection import Connection
+from service.api.metrics import SHARED_FOLDER
+from service.settings import Settings, load
+
+_LAST_FRAME_SECONDS = 5
+_LOGGING: dict[str, Any] = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "loggers": {name: {"handlers": ["stderr"], "level": "INFO", "propagate": False} for name in ("uvicorn", "scm")},
+}
+
+
+def worker_app() -> FastAPI:
+    """The application of one worker process."""
+    # A small request needs the interpreter's lock many times, and by default may wait 5 ms for each.
+    sys.setswitchinterval(0.0005)
+    return create_app()
+
+
+def serve(**chosen: object) -> None:
+    """Serve until a signal comes. The arguments replace settings, for the worker processes too."""
+    os.environ |= {f"SCM_{name.upper()}": str(value) for name, value in chosen.items() if value is not None}
+    settings = load(Settings)
+    check_exposure(settings)
+    with ExitStack() as stack:
+        if settings.workers > 1 and SHARED_FOLDER not in os.environ:
+            os.environ[SHARED_FOLDER] = stack.enter_context(tempfile.TemporaryDirectory(prefix="scm-metrics-"))
+        uvicorn.run(
+            f"{__name__}:{worker_app.__name__}",
+            factory=True,
+            host=settings.host,
+            port=settings.port,
+            workers=settings.workers,
+            http=Connection,
+            ws="none",
+            access_log=False,
+            log_config=_LOGGING,
+            server_header=False,
+            timeout_graceful_shutdown=round(settings.shutdown_seconds) + _LAST_FRAME_SECONDS,
+        )

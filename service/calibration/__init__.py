@@ -1,0 +1,1 @@
+"""Calibration runs: draw through the same plans that serve requests, and judge in the core."""

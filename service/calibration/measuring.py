@@ -1,0 +1,58 @@
+"""Statistics of requests, taken block by block so that memory stays small."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from scm_core.calibration.checks import Check
+from scm_core.calibration.sample import Sample, distributions, joined, link_statistics
+from scm_core.errors import InputError
+from scm_core.models.model import MODEL_VERSION
+from service.jobs.plan import Plan
+from service.results import Block
+from service.schemas.calibration import CheckResult, Report
+from service.settings import Limits
+
+Checkpoint = Callable[[], None]
+"""Called before each block; it may raise to stop the work."""
+
+
+def check_link_count(field: str, links: int, limits: Limits) -> None:
+    if links > limits.max_calibration_links:
+        raise InputError(field, f"has {links} links; the limit is {limits.max_calibration_links}")
+
+
+def blocks(plan: Plan, checkpoint: Checkpoint) -> Iterator[Block]:
+    for index in range(plan.header.blocks):
+        checkpoint()
+        yield plan.block(index)
+
+
+def _block_sample(block: Block, direct: bool) -> Sample:
+    drop = block.drop
+    assert drop is not None
+    sample = link_statistics(drop, direct=direct)
+    sample |= {name: values for name, values in drop.items() if values.ndim == 1}
+    sample |= {"delays_s": drop.delays_s, "drawn_powers": drop.path_powers}
+    if block.h.size:
+        sample["h_power"] = (np.abs(block.h).astype(np.float64) ** 2).sum(axis=3).mean(axis=(1, 2, 3))
+    return sample
+
+
+def sample_of(plan: Plan, checkpoint: Checkpoint) -> Sample:
+    """The statistics of each link of a plan whose blocks carry rays, beside the drop's smaller fields."""
+    direct = plan.job.request.options.line_of_sight
+    return joined(_block_sample(block, direct) for block in blocks(plan, checkpoint))
+
+
+def report(checks: Iterable[Check], curves: dict[str, Sample], **about: Any) -> Report:
+    results = [CheckResult(**asdict(check)) for check in checks]
+    return Report(
+        passed=all(result.passed is not False for result in results),
+        model_version=MODEL_VERSION,
+        checks=results,
+        distributions={label: distributions(sample) for label, sample in curves.items()},
+        **about,
+    )

@@ -1,0 +1,36 @@
+"""The `scm` command. Each sub-command imports what it needs when it runs, which keeps start-up short."""
+
+import sys
+
+import typer
+
+from scm_core.errors import ScmError
+from service.cli import calibration, channels, terminal
+
+app = typer.Typer(
+    help="MIMO channels from the 3GPP Spatial Channel Model (TR 25.996).",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for _command in (
+    channels.serve,
+    channels.generate,
+    calibration.calibrate,
+    calibration.check,
+    channels.pattern,
+    channels.export,
+):
+    app.command()(_command)
+
+
+def main() -> None:
+    """Whatever keeps a command from running exits with 2, so that 1 always means a failed check."""
+    try:
+        app(prog_name="scm")
+    except (ScmError, OSError) as error:
+        terminal.report_error(error)
+        sys.exit(2)
+    except Exception as error:
+        sys.excepthook(type(error), error, error.__traceback__)
+        sys.exit(2)

@@ -1,0 +1,108 @@
+"""`scm calibrate` and `scm check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scm_core.errors import InputError
+from scm_core.text import shown
+from service.cli.terminal import ApiKey, Url, check_outputs, progress, read_request
+
+if TYPE_CHECKING:
+    from service.schemas.calibration import Report
+
+_Junit = Annotated[Path | None, typer.Option(help="Write JUnit XML here.")]
+_Html = Annotated[Path | None, typer.Option(help="Write a report with plots here.")]
+
+
+def _print(report: "Report") -> None:
+    from service.web.report import table_cells
+
+    rows: list[tuple[str, ...]] = [("", "check", "expected", "measured", "tolerance", "source")]
+    rows += [(*table_cells(check), check.source) for check in report.checks]
+    width = max(len(row[1]) for row in rows)
+    lines = [f"{report.title}: {report.link_count} links, seed {report.seed}", ""]
+    lines += ["{:4}  {:{width}} {:>11} {:>11} {:>9}  {}".format(*row, width=width) for row in rows]
+    lines += ["", *(f"{check.id}: {check.message}" for check in report.checks if check.passed is False)]
+    for line in (*lines, *(f"note: {warning}" for warning in report.warnings), report.summary):
+        print(shown(line, 500))
+
+
+def _conclude(report: "Report", junit: Path | None, html: Path | None) -> None:
+    from service.formats.files import write_file
+    from service.formats.junit import junit_xml
+    from service.web.report import html_report
+
+    _print(report)
+    if junit is not None:
+        write_file(junit, [junit_xml(report)])
+    if html is not None:
+        write_file(html, [html_report(report)])
+    raise typer.Exit(0 if report.passed else 1 if report.judged else 2)
+
+
+def calibrate(
+    seed: Annotated[int | None, typer.Option(help="Picked and printed if omitted.")] = None,
+    link_count: Annotated[int | None, typer.Option(help="Links of each measurement; 10000.")] = None,
+    url: Url = None,
+    api_key: ApiKey = None,
+    junit: _Junit = None,
+    html: _Html = None,
+) -> None:
+    """Measure the generator against TR 25.996. Exits with 0 (passed), 1 (failed) or 2 (could not run)."""
+    from service.calibration import generator
+    from service.client import Client
+    from service.settings import local_limits
+
+    check_outputs([], junit, html)
+    request = {"seed": seed, "link_count": link_count}
+    with progress("Calibrating"):
+        report = (
+            generator.calibrate(request, local_limits()) if url is None else Client(url, api_key).calibrate(request)
+        )
+    _conclude(report, junit, html)
+
+
+def _setting(file: Path | None, overrides: list[str], **options: bool) -> dict[str, Any]:
+    """The options, overrides and links of a request file, with those of the command line on top."""
+    from service.schemas.request import ChannelRequest
+
+    request = ChannelRequest.read({} if file is None else read_request(file))
+    changes = request.overrides.model_dump(exclude_none=True) if request.overrides else {}
+    for override in overrides:
+        name, equals, value = override.partition("=")
+        if not equals:
+            raise InputError("--override", f'must be NAME=VALUE, not "{shown(override)}"')
+        changes[name] = value
+    switched_on = {name: True for name, on in options.items() if on}
+    return {"options": vars(request.options) | switched_on, "overrides": changes, "links": request.links}
+
+
+def check(
+    file: Annotated[Path, typer.Argument(help="Drops as JSON, msgpack, npz or a MATLAB file.")],
+    environment: Annotated[str, typer.Option(help="The environment that they should be from.")],
+    line_of_sight: Annotated[bool, typer.Option("--line-of-sight", help="They were drawn with this option.")] = False,
+    far_scatterers: Annotated[bool, typer.Option("--far-scatterers", help="Likewise.")] = False,
+    urban_canyon: Annotated[bool, typer.Option("--urban-canyon", help="Likewise.")] = False,
+    override: Annotated[list[str] | None, typer.Option(help="A changed parameter, such as mu_ds=-6.195.")] = None,
+    request: Annotated[Path | None, typer.Option(help="A request whose options, overrides and links apply.")] = None,
+    url: Url = None,
+    api_key: ApiKey = None,
+    junit: _Junit = None,
+    html: _Html = None,
+) -> None:
+    """Compare another simulator's drops with the model. Exits with 0 (passed), 1 (failed) or 2 (no verdict)."""
+    from service.calibration import foreign
+    from service.client import Client
+    from service.formats.drop_files import read_drop_file
+    from service.formats.files import read_file
+    from service.settings import local_limits
+
+    check_outputs([file, request], junit, html)
+    options = {"line_of_sight": line_of_sight, "far_scatterers": far_scatterers, "urban_canyon": urban_canyon}
+    body = _setting(request, override or [], **options)
+    body |= {"environment": environment, "drop": read_drop_file(read_file(file))}
+    with progress("Checking"):
+        report = foreign.check(body, local_limits()) if url is None else Client(url, api_key).check(body)
+    _conclude(report, junit, html)

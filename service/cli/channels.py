@@ -1,0 +1,144 @@
+"""`scm serve`, `generate`, `pattern` and `export`."""
+
+import json
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scm_core.errors import InputError, ScmError
+from service.cli.terminal import ApiKey, Url, check_outputs, progress, read_request, say, warn
+
+_RequestFile = Annotated[Path, typer.Argument(metavar="REQUEST.json", help="The request; - is standard input.")]
+_PlotFile = Annotated[Path | None, typer.Option(help="Save plots to this .png, .svg or .pdf file.")]
+
+
+def _check_plot_ending(plot: Path | None) -> None:
+    from service.web.drawing import FILE_ENDINGS
+
+    if plot is not None and plot.suffix.lower() not in FILE_ENDINGS:
+        raise InputError("--plot", f"must end in one of {', '.join(FILE_ENDINGS)}")
+
+
+def serve(
+    host: Annotated[str | None, typer.Option(help="Address to listen on; 127.0.0.1.")] = None,
+    port: Annotated[int | None, typer.Option(help="Port to listen on; 8000.")] = None,
+    workers: Annotated[int | None, typer.Option(help="Server processes; 1.")] = None,
+    allow_unauthenticated: Annotated[
+        bool, typer.Option("--allow-unauthenticated", help="Listen beyond loopback without SCM_API_KEYS.")
+    ] = False,
+) -> None:
+    """Run the server. Every setting is also an SCM_* environment variable."""
+    from service.api import server
+
+    server.serve(host=host, port=port, workers=workers, allow_unauthenticated=allow_unauthenticated or None)
+
+
+def generate(
+    request_file: _RequestFile,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A .json, .msgpack, .mat or .npz file; else JSON on standard output."),
+    ] = None,
+    url: Url = None,
+    api_key: ApiKey = None,
+    plot: _PlotFile = None,
+) -> None:
+    """Compute a request's drop and coefficients."""
+    from service.formats.document import reply_document
+    from service.formats.files import write_file
+    from service.formats.registry import FORMATS, JSON
+    from service.jobs.plan import Plan
+    from service.local import memory_bytes
+    from service.results import Assembly, Stream
+    from service.settings import local_limits
+
+    form = next((each for each in FORMATS if output.suffix.lower() in each.endings), None) if output else JSON
+    if form is None:
+        raise InputError("--output", f"must end in one of {', '.join(each.endings[0] for each in FORMATS)}")
+    _check_plot_ending(plot)
+    check_outputs([request_file], output, plot)
+    plan = Plan(read_request(request_file), local_limits())
+    plan.check_bytes(min(form.max_bytes, memory_bytes() // (1 + form.memory_factor)), "use scm export")
+
+    with ExitStack() as stack:
+        if url is None:
+            stream = Stream(plan.header, plan.blocks(), lambda: None)
+        else:
+            from service.client import Client
+
+            request = plan.job.request.model_copy(update={"seed": plan.header.request["seed"]})
+            stream = stack.enter_context(Client(url, api_key)).stream(request)
+        assembly, advance = Assembly(stream.header), stack.enter_context(progress("Generating"))
+        for block in stream:
+            assembly.add(block)
+            advance(block.index + 1, stream.header.blocks)
+    result = assembly.result()
+    warn(result.warnings)
+
+    if plot is not None:
+        from service.web.channel_plots import channel_plots
+        from service.web.drawing import as_sheet
+
+        write_file(plot, [as_sheet(channel_plots(plan), plot.suffix.lower())])
+    pieces = form.encode(reply_document(result))
+    if output is None:
+        sys.stdout.buffer.writelines(pieces)
+        sys.stdout.buffer.write(b"\n")
+    else:
+        with progress("Writing"):
+            write_file(output, pieces)
+
+
+def pattern(
+    file: Annotated[Path, typer.Argument(help="An MSI (Planet) file, an NSMA file, or a table of angle and gain.")],
+    direction: Annotated[str | None, typer.Option(help="How its angles run: clockwise or counterclockwise.")] = None,
+    gain_column: Annotated[int | None, typer.Option(help="A table's column of gains, counting from 0.")] = None,
+    peak_gain_dbi: Annotated[float | None, typer.Option(help="Shift the levels to this peak.")] = None,
+    plot: _PlotFile = None,
+) -> None:
+    """Print an antenna pattern file as a pattern_table."""
+    from service.formats.files import read_file, write_file
+    from service.patterns import describe_pattern
+    from service.schemas.queries import PatternOptions
+    from service.web.drawing import as_sheet
+
+    _check_plot_ending(plot)
+    check_outputs([file], plot)
+    options = PatternOptions.read({"direction": direction, "gain_column": gain_column, "peak_gain_dbi": peak_gain_dbi})
+    reply = describe_pattern(read_file(file), options)
+    table = reply["pattern_table"]
+    if plot is not None:
+        from service.web.channel_plots import pattern_plot
+
+        write_file(plot, [as_sheet([pattern_plot(table["angles_deg"], table["gain_dbi"])], plot.suffix.lower())])
+    print(json.dumps(table))
+    say(
+        "Peak {peak_gain_dbi:g} dBi at {peak_angle_deg:g} degrees; beamwidth {beamwidth_deg:g} degrees.".format(**reply)
+    )
+    warn(reply["warnings"])
+
+
+def export(
+    request_file: _RequestFile,
+    store: Annotated[Path, typer.Argument(metavar="OUT.zarr", help="The store; an unfinished one is resumed.")],
+    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler; else local workers.")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, max=1024, help="Local workers; one a core.")] = None,
+) -> None:
+    """Write a data set of any size to a Zarr store, through Dask."""
+    from service.settings import local_limits
+
+    try:
+        from service.export import run
+    except ModuleNotFoundError as error:
+        raise ScmError(
+            f'scm export needs {error.name}: install the extra "cluster", as in pip install ".[cluster]"'
+        ) from None
+
+    request = read_request(request_file)
+    with progress("Exporting", in_logs=True) as advance:
+        warnings = run.export(request, store, local_limits(), scheduler=scheduler, workers=workers, progress=advance)
+    warn(warnings)
+    say(f"{store} is complete.")

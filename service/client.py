@@ -1,0 +1,212 @@
+"""The service over HTTP, with the same results as in process."""
+
+import time
+from collections.abc import Generator, Mapping
+from contextlib import closing
+from dataclasses import fields
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import TYPE_CHECKING, Any, Self
+
+import httpx
+import msgpack
+
+from scm_core.errors import Fault, InputError
+from scm_core.text import shown
+from service.errors import IncompleteStreamError, ProblemError, RejectedError, UnreachableError
+from service.formats.msgpack_format import decode_array, encode_request
+from service.formats.registry import MSGPACK
+from service.results import Arrays, Block, Header, Result, Stream
+from service.schemas.calibration import Report
+
+if TYPE_CHECKING:
+    from service.local import Request
+
+_TRANSIENT = (429, 502, 503, 504)
+_MAX_PAUSE_S = 120
+_MAX_FRAME_BYTES = 2**31 - 1
+
+
+def _arrays(packed: Mapping[str, Any] | None) -> Arrays | None:
+    return None if packed is None else Arrays({name: decode_array(each) for name, each in packed.items()})
+
+
+def _block(frame: Mapping[str, Any]) -> Block:
+    return Block(
+        index=frame["index"],
+        link_offset=frame["link_offset"],
+        user_offset=frame["user_offset"],
+        sample_offset=frame["sample_offset"],
+        h=decode_array(frame["h"]),
+        drop=_arrays(frame.get("drop")),
+        network=_arrays(frame.get("network")),
+        warnings=frame["warnings"],
+    )
+
+
+def _retry_after_s(text: str) -> float | None:
+    try:
+        seconds = float(text) if text.replace(".", "", 1).isdigit() else None
+        return seconds if seconds is not None else (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds()
+    except (TypeError, ValueError):
+        return None
+
+
+def _problem(status: int, body: Any, retry_after_s: float | None = None) -> ProblemError:
+    try:
+        faults = [Fault(each["field"], each["message"]) for each in body["errors"]]
+    except (KeyError, TypeError):  # from a proxy, perhaps
+        faults = []
+    faults = faults or [Fault("server", shown(body.get("detail", body) if isinstance(body, dict) else body, 200))]
+    return (RejectedError if status in (400, 413, 422) else ProblemError)(status, faults, retry_after_s)
+
+
+class Client:
+    """A connection to a server.
+
+    A busy server is asked again after its `Retry-After`, and a broken stream is resumed, up to `retries`
+    times in a row. Every failure is an `ScmError`.
+    """
+
+    def __init__(self, url: str, api_key: str | None = None, *, retries: int = 6, timeout_s: float = 300) -> None:
+        headers = {"Accept": MSGPACK.media_types[0], "Content-Type": MSGPACK.media_types[0]}
+        if api_key:
+            if not (api_key.strip().isascii() and api_key.strip().isprintable()):
+                raise InputError("api_key", "must be printable ASCII")
+            headers["Authorization"] = f"Bearer {api_key.strip()}"
+        try:
+            base_url = url if "://" in url else f"http://{url}"
+            self._http = httpx.Client(base_url=base_url, headers=headers, timeout=httpx.Timeout(timeout_s, connect=10))
+        except httpx.InvalidURL as error:
+            raise InputError("url", shown(error)) from None
+        self._retries = retries
+
+    def generate(self, request: "Request") -> Result:
+        """The drop and coefficients of a request, from `/v1/coefficients`."""
+        reply = self._post("/v1/coefficients", request)
+        return Result(
+            model_version=reply["model_version"],
+            request=reply["request"],
+            warnings=reply["warnings"],
+            axes=reply["h"]["axes"],
+            h=decode_array(reply["h"]),
+            drop=_arrays(reply["drop"]) or Arrays(),
+            network=_arrays(reply.get("network")),
+        )
+
+    def stream(self, request: "Request", first_block: int = 0) -> Stream:
+        """The same block by block, from `/v1/batches`. It raises rather than end early."""
+        frames = self._resumed_frames(request, first_block)
+        first = next(frames)
+        header = Header(**{field.name: first[field.name] for field in fields(Header)})
+        return Stream(header, map(_block, frames), frames.close)
+
+    def calibrate(self, request: Mapping[str, Any] | None = None) -> Report:
+        """The server measured against the specification, from `/v1/calibration`."""
+        return Report.model_validate(self._post("/v1/calibration", request or {}))
+
+    def check(self, request: Mapping[str, Any]) -> Report:
+        """A drop measured against the model, from `/v1/calibration/check`."""
+        return Report.model_validate(self._post("/v1/calibration/check", request))
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _open(self, route: str, request: object, **query: int) -> httpx.Response:
+        """One attempt. The reply's body is left to be read, unless it is a problem."""
+        try:
+            body = encode_request(request)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError("request", shown(error, 200)) from None
+        response = self._http.send(self._http.build_request("POST", route, content=body, params=query), stream=True)
+        if response.status_code == 200 and response.headers.get("content-type") in MSGPACK.media_types:
+            return response
+        with closing(response):
+            response.read()
+        if response.status_code < 400:
+            raise UnreachableError(f"What answers at {self._address} is not this service.")
+        try:
+            problem = response.json()
+        except ValueError:
+            problem = response.reason_phrase
+        raise _problem(response.status_code, problem, _retry_after_s(response.headers.get("retry-after", "")))
+
+    @property
+    def _address(self) -> str:
+        return shown(self._http.base_url.copy_with(username=None, password=None), 200)
+
+    def _pause_or_raise(self, error: Exception, failures: int, *, streaming: bool = False) -> None:
+        """Wait before another attempt, or raise if the error will not pass or has come too often."""
+        problem = error if isinstance(error, ProblemError) else None
+        if problem is not None and problem.status not in _TRANSIENT:
+            raise problem
+        # Nobody listening at the start is a wrong address more often than a restart.
+        hopeless = not streaming and isinstance(
+            error, httpx.ConnectError | httpx.TimeoutException | httpx.UnsupportedProtocol
+        )
+        if failures >= self._retries or hopeless:
+            if streaming:
+                raise IncompleteStreamError(f"The stream is incomplete: its end frame never came ({error})") from error
+            raise problem or UnreachableError(f"No answer from {self._address}: {error}") from None
+        asked_s = problem.retry_after_s if problem else None
+        time.sleep(min(max(0.1 * 2**failures if asked_s is None else asked_s, 0), _MAX_PAUSE_S))
+
+    def _post(self, route: str, request: object) -> dict[str, Any]:
+        failures = 0
+        while True:
+            try:
+                with closing(self._open(route, request)) as response:
+                    reply: dict[str, Any] = msgpack.unpackb(response.read())
+                    return reply
+            except (httpx.HTTPError, ProblemError) as error:
+                self._pause_or_raise(error, failures)
+                failures += 1
+
+    def _frames(self, request: object, first_block: int) -> Generator[dict[str, Any], None, None]:
+        query = {"first_block": first_block} if first_block else {}
+        with closing(self._open("/v1/batches", request, **query)) as response:
+            unpacker = msgpack.Unpacker(max_buffer_size=_MAX_FRAME_BYTES)
+            for chunk in response.iter_bytes():
+                unpacker.feed(chunk)
+                try:
+                    yield from unpacker
+                except (ValueError, msgpack.UnpackException) as error:
+                    raise IncompleteStreamError("the stream holds bytes that are not msgpack") from error
+        raise IncompleteStreamError("the connection closed before the end frame")
+
+    def _resumed_frames(self, request: "Request", next_block: int) -> Generator[dict[str, Any], None, None]:
+        """The header and then each block exactly once, over as many connections as that takes."""
+        header: dict[str, Any] | None = None
+        failures = 0
+        while True:
+            try:
+                with closing(self._frames(request, next_block)) as frames:
+                    for frame in frames:
+                        if frame["type"] == "error":
+                            raise _problem(frame["problem"].get("status", 500), frame["problem"])
+                        if frame["type"] == "header" and header is None:
+                            header = frame
+                            if "drop" not in frame["request"]:
+                                request = frame["request"]  # it has the seed, even one that the server picked
+                            yield frame
+                        elif frame["type"] == "header":
+                            if frame != header:
+                                raise ProblemError.single(
+                                    409, "server", "resumed the stream as another model or version"
+                                )
+                        elif header and frame["type"] == "end" and next_block == header["blocks"]:
+                            return
+                        elif header and frame["type"] == "block" and frame["index"] == next_block:
+                            next_block, failures = next_block + 1, 0
+                            yield frame
+                        else:
+                            raise IncompleteStreamError(f"block {next_block} is missing")
+            except (httpx.HTTPError, ProblemError, IncompleteStreamError) as error:
+                self._pause_or_raise(error, failures, streaming=header is not None)
+                failures += 1

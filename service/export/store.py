@@ -1,0 +1,157 @@
+"""The layout of an exported store, and its life: begun, written task by task, finished.
+
+The root group's metadata is written last, so Zarr and xarray cannot open a store that is unfinished.
+Until then the folder `unfinished` holds the request and a marker for each task that is done.
+"""
+
+import hashlib
+import json
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import msgpack
+import numpy as np
+import zarr
+
+from scm_core.drop import FIELDS
+from scm_core.errors import InputError
+from scm_core.text import shown
+from service.formats.files import write_file
+from service.formats.msgpack_format import encode_request
+from service.jobs.plan import Plan
+from service.results import Part
+
+FORMAT_VERSION = 1
+TASK_BLOCKS = 8
+
+# A drop has fields called user, site and sector, so the network's axes need other names.
+_NETWORK_AXES = {
+    "site_positions_m": ("network_site", "xy"),
+    "user_positions_m": ("network_user", "xy"),
+    "sector_gain_db": ("network_user", "network_sector"),
+    "geometry_db": ("network_user",),
+    "weak_interference": ("network_user", "rx", "time"),
+}
+TIME_SERIES = ("h", "weak_interference")
+
+
+def task_count(plan: Plan) -> int:
+    return -(-plan.header.blocks // TASK_BLOCKS)
+
+
+def attributes(plan: Plan) -> dict[str, Any]:
+    """What identifies a store's content."""
+    described = {
+        "format_version": FORMAT_VERSION,
+        "model_version": plan.header.model_version,
+        "request": plan.header.request,
+    }
+    if (drop := plan.job.request.drop) is not None:
+        described["drop_sha256"] = hashlib.sha256(encode_request(drop)).hexdigest()
+    return described
+
+
+def _axes(part: Part, plan: Plan) -> tuple[str, ...]:
+    if part.group == "drop":
+        return ("link", *FIELDS[part.name].axes)
+    return _NETWORK_AXES[part.name] if part.group else tuple(plan.header.axes)
+
+
+def _chunks(part: Part, plan: Plan) -> tuple[int, ...]:
+    """No chunk is shared by two tasks: a series has one per block, and the rest one per task."""
+    whole_series = plan.block_samples == plan.header.shape[-1]
+    rows = len(part.values) * (TASK_BLOCKS if whole_series and part.name not in TIME_SERIES else 1)
+    return (min(rows, part.whole_shape[0]), *part.values.shape[1:])
+
+
+@dataclass(frozen=True)
+class Store:
+    path: Path
+
+    @property
+    def _unfinished(self) -> Path:
+        return self.path / "unfinished"
+
+    @property
+    def _manifest(self) -> Path:
+        return self._unfinished / "manifest.msgpack"
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(shown(self.path, 300), f"{cause}, and is never overwritten; choose another path or remove it")
+
+    def manifest(self) -> dict[str, Any]:
+        """An unfinished store's attributes, its cut into blocks, and the request with any supplied drop."""
+        manifest: dict[str, Any] = msgpack.unpackb(self._manifest.read_bytes())
+        return manifest
+
+    def finished_attributes(self) -> dict[str, Any] | None:
+        try:
+            found = json.loads((self.path / "zarr.json").read_bytes())["attributes"]
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return found if isinstance(found, dict) and found.get("complete") is True else None
+
+    def existing_attributes(self) -> dict[str, Any] | None:
+        """Those of the export that is here, finished or not; None if the place is free."""
+        if (found := self.finished_attributes()) is not None:
+            return found
+        if self._manifest.is_file():
+            return dict(self.manifest()["attributes"])
+        if self.path.is_file() or (
+            self.path.is_dir() and any(each != self._unfinished for each in self.path.iterdir())
+        ):
+            raise self._refusal("exists but is not an export")
+        return None
+
+    def begin(self, plan: Plan) -> None:
+        """Make the empty arrays, or check that what is here is this very export."""
+        wanted, found = attributes(plan), self.existing_attributes()
+        if found is not None and any(found.get(name) != value for name, value in wanted.items()):
+            raise self._refusal("was made from another request or version")
+        if self.finished_attributes() is not None:
+            return
+        cut = [plan.block_units, plan.block_samples, TASK_BLOCKS]
+        if found is None:
+            self._unfinished.mkdir(parents=True, exist_ok=True)
+            request = plan.header.request | {"drop": plan.job.request.drop}
+            write_file(self._manifest, [encode_request({"attributes": wanted, "cut": cut, "request": request})])
+        elif self.manifest()["cut"] != cut:
+            raise self._refusal("was begun by a version that cuts its blocks differently")
+        if not (ready := self._unfinished / "arrays-made").exists():
+            for part in plan.block(0).parts(plan.header):
+                zarr.create_array(
+                    self.path / part.name,
+                    shape=part.whole_shape,
+                    dtype=part.values.dtype,
+                    chunks=_chunks(part, plan),
+                    dimension_names=_axes(part, plan),
+                    fill_value=-1 if part.values.dtype.kind == "i" else np.nan,
+                    compressors=None,  # fading is noise to a compressor
+                    overwrite=True,
+                )
+            ready.touch()
+
+    def array(self, name: str) -> Any:
+        return zarr.open_array(self.path / name, mode="r+")
+
+    def mark_done(self, task: int, warnings: list[str]) -> None:
+        write_file(self._unfinished / f"{task}.done", [json.dumps(warnings).encode()])
+
+    def done_tasks(self) -> set[int]:
+        return {int(marker.stem) for marker in self._unfinished.glob("*.done")}
+
+    def finish(self, plan: Plan) -> list[str]:
+        """Make the store readable, clear away the bookkeeping, and give the export's warnings."""
+        if self.finished_attributes() is None:
+            if len(self.done_tasks()) != task_count(plan):
+                raise InputError("--scheduler", f"its workers do not write to the same {shown(self.path, 300)}")
+            found = {each for marker in self._unfinished.glob("*.done") for each in json.loads(marker.read_bytes())}
+            for leftover in self.path.rglob("*.partial"):  # from a killed worker
+                leftover.unlink(missing_ok=True)
+            described = attributes(plan) | {"warnings": [*plan.header.warnings, *sorted(found)], "complete": True}
+            group = {"zarr_format": 3, "node_type": "group", "attributes": described}
+            write_file(self.path / "zarr.json", [json.dumps(group, indent=1).encode()])
+        shutil.rmtree(self._unfinished, ignore_errors=True)
+        return list((self.finished_attributes() or {})["warnings"])

@@ -1,0 +1,49 @@
+"""What a Dask worker runs. It reads the request from the store, so losing a worker loses nothing else."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from scm_core.errors import InputError
+from service.export.store import TASK_BLOCKS, TIME_SERIES, Store, task_count
+from service.jobs.plan import Plan
+from service.results import Part
+from service.settings import Limits
+
+
+@lru_cache(maxsize=1)
+def _plan(store: Store, run: str, limits: Limits) -> Plan:
+    """`run` keeps a long-lived worker from using the plan of an earlier store at the same path."""
+    try:
+        manifest = store.manifest()
+    except OSError:
+        raise InputError(
+            "--scheduler", f"its workers cannot read {store.path}; it must be on a shared file system"
+        ) from None
+    plan = Plan(manifest["request"], limits)
+    own = plan.header.model_version, [plan.block_units, plan.block_samples, TASK_BLOCKS]
+    if own != (manifest["attributes"]["model_version"], manifest["cut"]):
+        raise InputError("--scheduler", "its workers run another version of this package")
+    return plan
+
+
+def write_task(task: int, path: str, run: str, limits: Limits) -> None:
+    """Compute a task's blocks and write them. Doing it twice writes the same bytes."""
+    store = Store(Path(path))
+    plan = _plan(store, run, limits)
+    assert task < task_count(plan)
+    gathered: dict[str, list[Part]] = {}
+    warnings: set[str] = set()
+    for index in range(task * TASK_BLOCKS, min((task + 1) * TASK_BLOCKS, plan.header.blocks)):
+        block = plan.block(index)
+        warnings.update(block.warnings)
+        for part in block.parts(plan.header):
+            if part.name in TIME_SERIES:
+                store.array(part.name)[part.place] = part.values
+            else:
+                gathered.setdefault(part.name, []).append(part)
+    for name, parts in gathered.items():
+        rows = slice(parts[0].place[0].start, parts[-1].place[0].stop)
+        store.array(name)[rows] = np.concatenate([part.values for part in parts])
+    store.mark_done(task, sorted(warnings))

@@ -1,0 +1,1 @@
+"""Bytes in and out: request bodies, and replies as JSON, msgpack, MATLAB or NumPy files."""

@@ -1,0 +1,187 @@
+"""Read a request body by its content: JSON in any Unicode encoding, msgpack, or a form that holds JSON."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any
+from urllib.parse import unquote_to_bytes
+
+import msgpack
+
+from scm_core.errors import InputError, UnreadableError
+from scm_core.text import decode_text, shown
+
+# A list or object takes a byte or two to send and up to a hundred times that to hold, so they are counted.
+_BYTES_PER_LIST = 16
+_LEAST_LISTS = 2_000_000
+_MAX_OBJECTS = 20_000
+_NESTED = {list, dict}
+
+
+def is_msgpack(body: bytes) -> bool:
+    """Whether the body starts as a msgpack map does, which no text does."""
+    return bool(body) and (0x80 <= body[0] <= 0x8F or body[0] in (0xDE, 0xDF))
+
+
+def parsing_bytes(body: bytes) -> int:
+    """An upper estimate of the memory that reading and validating a body takes."""
+    if is_msgpack(body):
+        return min(32 * len(body), 20 * len(body) + 80 * _LEAST_LISTS)
+    return 6 * len(body) + 48 * body.count(b",") + 80 * min(body.count(b"["), _LEAST_LISTS)
+
+
+class _Twice(dict[Any, Any]):
+    """An object with a repeated key. It is reported later, when its path is known."""
+
+    key: object
+
+
+class _Containers:
+    """The parsers' hooks, which count what is built and note repeated keys."""
+
+    def __init__(self, body_bytes: int) -> None:
+        self.max_lists = max(_LEAST_LISTS, body_bytes // _BYTES_PER_LIST)
+        self.lists = self.objects = 0
+        self.repeated = False
+
+    def count_lists(self, count: int) -> None:
+        self.lists += count
+        if self.lists > self.max_lists:
+            raise InputError("body", f"holds more than {self.max_lists} lists")
+
+    def a_list(self, items: list[Any]) -> list[Any]:
+        self.count_lists(1)
+        return items
+
+    def an_object(self, pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+        self.objects += 1
+        if self.objects > _MAX_OBJECTS:
+            raise InputError("body", f"holds more than {_MAX_OBJECTS} objects")
+        pairs = list(pairs)
+        mapping = dict(pairs)
+        if len(mapping) < len(pairs):
+            self.repeated, mapping = True, _Twice(mapping)
+            mapping.key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        return mapping
+
+
+def _refuse_repeats(value: Any, path: tuple[str, ...]) -> None:
+    if isinstance(value, _Twice):
+        raise InputError(".".join([*path, shown(value.key)]), "is given twice; a duplicate key is ambiguous")
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if isinstance(item, dict | list):
+            _refuse_repeats(item, (*path, shown(key)))
+
+
+def _too_deep(max_nesting: int) -> InputError:
+    return InputError("body", f"is nested more than {max_nesting} deep")
+
+
+def _check_nesting(value: Any, max_nesting: int) -> None:
+    level = [value]
+    for _ in range(max_nesting + 1):
+        level = [item for item in level if isinstance(item, dict | list)]
+        if not level:
+            return
+        level = list(chain.from_iterable(item.values() if isinstance(item, dict) else item for item in level))
+        if {*map(type, level)}.isdisjoint({*_NESTED, _Twice}):
+            level = []
+    raise _too_deep(max_nesting)
+
+
+def _from_msgpack(body: bytes, containers: _Containers) -> Any:
+    try:
+        # Walk it first: building would allocate whatever lengths the headers claim.
+        walker = msgpack.Unpacker(max_buffer_size=len(body))
+        walker.feed(body)
+        walker.skip()
+        return msgpack.unpackb(body, list_hook=containers.a_list, object_pairs_hook=containers.an_object)
+    except InputError:
+        raise
+    except msgpack.StackError:
+        raise RecursionError from None
+    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
+        raise UnreadableError("body", f"is not valid msgpack ({shown(error) or type(error).__name__})") from None
+
+
+def _syntax_error(text: str, error: json.JSONDecodeError) -> UnreadableError:
+    at = error.pos
+    near = text[max(0, at - 24) : at + 12]
+    hint = ""
+    if re.fullmatch(r"\d,\d", text[max(0, at - 2) : at + 1]):
+        hint = "; that looks like a decimal comma, where JSON needs a point"
+    elif text[at : at + 1] in ("'", "\u201c", "\u201d", "\u2018"):
+        hint = "; JSON needs straight double quotes"
+    elif text[at : at + 1] in ("/", "#", "%"):
+        hint = "; JSON has no comments"
+    elif re.search(r",\s*[]}]", text[max(0, at - 200) : at + 200]):
+        hint = "; JSON allows no comma before a closing bracket"
+    where = f"line {error.lineno}, column {error.colno}"
+    return UnreadableError(
+        "body", f"is not JSON, msgpack or a form: {error.msg} at {where}, near `{shown(near)}`{hint}"
+    )
+
+
+def _from_json(text: str, containers: _Containers) -> Any:
+    if not text.strip():
+        raise UnreadableError("body", "is empty; send {} to take every default")
+    containers.count_lists(text.count("["))
+    try:
+        return json.loads(text, object_pairs_hook=containers.an_object)
+    except json.JSONDecodeError as error:
+        raise _syntax_error(text, error) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise UnreadableError("body", "holds a number with thousands of digits") from None
+
+
+def _unquoted(value: bytes) -> bytes:
+    if value.lstrip().startswith(b"{") and b"%" not in value and b'"' in value:
+        return value  # curl -d 'request={...}' does not escape, and the plus of 1e+9 must stay
+    # In pieces that end between escapes, since the library holds an object per escape.
+    pieces, start = [], 0
+    while start < len(value):
+        stop = value.find(b"%", start + 65536)
+        stop = len(value) if stop < 0 else stop
+        pieces.append(unquote_to_bytes(value[start:stop].replace(b"+", b" ")))
+        start = stop
+    return b"".join(pieces)
+
+
+def form_content(body: bytes, field: str | None) -> bytes | None:
+    """The value of a form's field (of its only part, for None), or None if the body is not a form."""
+    if boundary := re.match(rb"(--[ -~]{1,80})\r\nContent-", body, re.IGNORECASE):
+        parts = [part.partition(b"\r\n\r\n") for part in (b"\r\n" + body).split(b"\r\n" + boundary[1], 20)[1:-1]]
+        values = [value for head, _, value in parts if field is None or f'name="{field}"'.encode() in head]
+        others = len(parts) - len(values)
+    elif field and re.match(rb"[A-Za-z_][\w.-]{0,40}=", body):
+        pairs = [pair.partition(b"=") for pair in body.split(b"&", 20) if pair.strip()]
+        values = [_unquoted(value) for name, _, value in pairs if name.lower() == field.encode()]
+        others = len(pairs) - len(values)
+    else:
+        return None
+    if len(values) != 1 or others:
+        named = f', "{field}", that holds the JSON' if field else ""
+        raise UnreadableError("body", f"is a form, so it must have exactly one field{named}")
+    return values[0]
+
+
+def read_body(body: bytes, max_nesting: int) -> Any:
+    """The lists, objects and values that a body or a request file holds."""
+    if (content := form_content(body, "request")) is not None:
+        body = content
+    containers = _Containers(len(body))
+    try:
+        value = _from_msgpack(body, containers) if is_msgpack(body) else _from_json(decode_text(body), containers)
+        if isinstance(value, str) and value.lstrip().startswith("{"):
+            value = _from_json(value, containers)  # encoded twice, as MATLAB does to text that is already JSON
+    except RecursionError:
+        raise _too_deep(max_nesting) from None
+    if containers.lists + containers.objects > max_nesting:
+        _check_nesting(value, max_nesting)
+    if containers.repeated:
+        _refuse_repeats(value, ())
+    return value

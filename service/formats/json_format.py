@@ -1,0 +1,52 @@
+"""Replies as JSON: arrays are nested lists, and a complex one is `{axes, shape, real, imag}`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import orjson
+
+from scm_core.dtypes import Array
+from service.formats.document import Labelled
+
+# The encoder holds the interpreter's lock, so it gets little at a time and other requests keep moving.
+_PIECE_NUMBERS = 1 << 14
+
+
+def _array(values: Array) -> Iterator[bytes]:
+    if values.size <= _PIECE_NUMBERS:
+        yield orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
+        return
+    rows = _PIECE_NUMBERS // values[0].size
+    for start in range(0, len(values), max(rows, 1)):
+        yield b"," if start else b"["
+        if rows:
+            yield next(_array(values[start : start + rows]))[1:-1]
+        else:
+            yield from _array(values[start])
+    yield b"]"
+
+
+def encode(value: Any) -> Iterator[bytes]:
+    """A document's JSON, in pieces."""
+    if isinstance(value, Labelled):
+        h = value.values
+        value = {"axes": value.axes, "shape": h.shape, "real": h.real, "imag": h.imag}
+    if isinstance(value, np.ndarray):
+        yield from _array(value)
+    elif isinstance(value, dict) and any(isinstance(item, np.ndarray | Labelled) for item in value.values()):
+        yield from _members(value)
+    else:
+        yield orjson.dumps(value)
+
+
+def _members(mapping: dict[str, Any]) -> Iterator[bytes]:
+    for index, (key, item) in enumerate(mapping.items()):
+        yield (b"," if index else b"{") + orjson.dumps(key) + b":"
+        yield from encode(item)
+    yield b"}"
+
+
+def encode_document(document: dict[str, Any]) -> Iterator[bytes]:
+    """A whole reply."""
+    return _members(document)

@@ -1,0 +1,82 @@
+"""Replies and frames as msgpack: an array is `{dtype, shape, data}`, its bytes little-endian and row-major."""
+
+import struct
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any
+
+import msgpack
+import numpy as np
+from pydantic import BaseModel
+
+from scm_core.dtypes import Array, DType
+from service.formats.document import Labelled
+
+_INLINE_BYTES = 1 << 16
+
+
+@cache
+def _stored(dtype: DType) -> tuple[str, DType]:
+    return dtype.name, dtype.newbyteorder("<")
+
+
+def _array_fields(values: Array, **labels: list[str]) -> dict[str, Any]:
+    name, stored = _stored(values.dtype)
+    data = np.ascontiguousarray(values, stored).reshape(-1).view(np.uint8).data
+    return {**labels, "dtype": name, "shape": values.shape, "data": data}
+
+
+def _plain(value: Any) -> Any:
+    """What msgpack is to write for a value that it does not know."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size > 1:
+        return _array_fields(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, BaseModel):
+        return {name: item for name, item in vars(value).items() if item is not None}
+    if isinstance(value, Mapping | range):
+        return dict(value) if isinstance(value, Mapping) else list(value)
+    raise TypeError(f"holds a {type(value).__name__} that cannot be sent")
+
+
+def encode_request(request: object) -> bytes:
+    """A request, whose values may be NumPy's or Pydantic's."""
+    return msgpack.packb(request, default=_plain)
+
+
+def _write(value: Any, packer: msgpack.Packer) -> Iterator[bytes | memoryview]:
+    """Pack into `packer`, except that a large array's own memory is yielded, after what precedes it."""
+    if isinstance(value, Labelled | np.ndarray):
+        fields = _array_fields(value.values, axes=value.axes) if isinstance(value, Labelled) else _array_fields(value)
+        size = len(fields["data"])
+        if size <= _INLINE_BYTES:
+            packer.pack(fields)
+            return
+        packer.pack(fields | {"data": None})
+        yield packer.bytes()[:-1] + struct.pack(">BI", 0xC6, size)  # bin 32, in the place of that nil
+        packer.reset()
+        yield fields["data"]
+    elif isinstance(value, dict) and any(isinstance(item, np.ndarray | Labelled) for item in value.values()):
+        yield from _members(value, packer)
+    else:
+        packer.pack(value)
+
+
+def _members(mapping: dict[str, Any], packer: msgpack.Packer) -> Iterator[bytes | memoryview]:
+    packer.pack_map_header(len(mapping))
+    for key, item in mapping.items():
+        packer.pack(key)
+        yield from _write(item, packer)
+
+
+def encode_document(document: dict[str, Any]) -> Iterator[bytes | memoryview]:
+    """A reply or a frame, in pieces; large arrays are not copied."""
+    packer = msgpack.Packer(autoreset=False)
+    yield from _members(document, packer)
+    yield packer.bytes()
+
+
+def decode_array(packed: Mapping[str, Any]) -> Array:
+    """A writable array from its packed form."""
+    dtype = np.dtype(packed["dtype"])
+    return np.frombuffer(packed["data"], dtype.newbyteorder("<")).reshape(packed["shape"]).astype(dtype)

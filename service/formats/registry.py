@@ -1,0 +1,34 @@
+"""The reply formats, by name, media type and file ending."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from service.formats import array_files, json_format, msgpack_format
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    media_types: tuple[str, ...]
+    """The first is the one sent."""
+    endings: tuple[str, ...]
+    encode: Callable[[dict[str, Any]], Iterator[bytes | memoryview]]
+    memory_factor: int
+    """Memory while a result is encoded, over the result's own size."""
+    max_bytes: int = 2**62
+    """What the format itself can hold in one array."""
+
+
+JSON = Format("json", ("application/json",), (".json",), json_format.encode_document, 5)
+MSGPACK = Format(
+    "msgpack",
+    ("application/vnd.msgpack", "application/msgpack", "application/x-msgpack"),
+    (".msgpack", ".mpk", ".mp"),
+    msgpack_format.encode_document,
+    1,
+    2**32 - 1,
+)
+MAT = Format("mat", ("application/x-matlab-data",), (".mat",), array_files.encode_mat, 3, 2**31 - 2**20)
+NPZ = Format("npz", ("application/x-npz",), (".npz",), array_files.encode_npz, 3)
+FORMATS = (JSON, MSGPACK, MAT, NPZ)

@@ -1,0 +1,150 @@
+"""A request, checked and turned into the core's terms. Nothing is drawn yet."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from scm_core.drop_input import drop_from_arrays
+from scm_core.dtypes import DType
+from scm_core.errors import InputError
+from scm_core.models.environments import LinkLevel
+from scm_core.models.model import Model
+from scm_core.randomness import MAX_SEED
+from scm_core.synthesis.coefficients import check_drop
+from scm_core.synthesis.domains import Subcarriers, Taps
+from scm_core.synthesis.setup import Radio, Sampling
+from service.jobs import warnings
+from service.jobs.antennas import resolve_array
+from service.jobs.sources import (
+    LinkSource,
+    NetworkSource,
+    Source,
+    SuppliedSource,
+    check_paths,
+    resolve_environment,
+    resolve_links,
+    resolve_network,
+)
+from service.schemas.request import ChannelRequest, Output
+from service.settings import Limits
+
+_DTYPES: dict[str, DType] = {"single": np.dtype(np.complex64), "double": np.dtype(np.complex128)}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    request: ChannelRequest
+    source: Source
+    radio: Radio
+    sampling: Sampling
+    domain: Subcarriers | Taps | None
+    echo: dict[str, Any]
+    """The request with its seed and defaults filled in."""
+    warnings: list[str]
+
+
+def pick_seed() -> int:
+    """A fresh seed of at most 15 digits, which is as many as MATLAB's and Octave's JSON writers keep."""
+    return secrets.randbelow(min(MAX_SEED, 10**15))
+
+
+def _model(request: ChannelRequest, radio: Radio, limits: Limits) -> Model:
+    environment = resolve_environment(request.environment, request.overrides, limits)
+    if radio.polarized and isinstance(environment, LinkLevel):
+        end = "ms_array" if radio.bs_array.slants_deg is None else "bs_array"
+        raise InputError(f"{end}.slants_deg", f"{environment.name} is a link-level case, with no polarization")
+    options = request.options
+    return Model(
+        environment,
+        request.carrier_frequency_hz,
+        line_of_sight=options.line_of_sight,
+        far_scatterers=options.far_scatterers,
+        urban_canyon=options.urban_canyon,
+        polarized=radio.polarized,
+        fdd_uplink=radio.uplink and options.duplex == "fdd",
+        antennas=(radio.ms_array.antennas, radio.bs_array.antennas),
+    )
+
+
+def _source(
+    request: ChannelRequest, radio: Radio, seed: int, limits: Limits
+) -> tuple[Source, dict[str, Any], list[str]]:
+    """The source of the rays, its part of the echoed request, and its warnings."""
+    if request.drop is not None:
+        drop = drop_from_arrays(request.drop.arrays(), radio.ms_array.antennas, radio.bs_array.antennas)
+        check_paths("drop.delays_s", drop.delays_s.shape[1], limits)
+        check_drop(drop, radio)
+        return SuppliedSource(drop), {"drop": {}}, [*warnings.about_supplied(drop)]
+
+    model = _model(request, radio, limits)
+    notes = [*warnings.about_model(model, request.overrides)]
+    if request.network is not None:
+        network, echo = resolve_network(model, request.network, limits)
+        return (NetworkSource(model, network, radio, seed), {"network": echo}, [*notes, *warnings.about_network(radio)])
+    links = resolve_links(model, request.links)
+    echo = {
+        name: value.tolist() if isinstance(value, np.ndarray) else value
+        for name, value in vars(links).items()
+        if value is not None
+    }
+    return LinkSource(model, links, seed), {"links": echo}, notes
+
+
+def _domain(output: Output, source: Source, limits: Limits) -> Subcarriers | Taps | None:
+    if output.subcarriers is not None and output.subcarrier_spacing_hz is not None:
+        if output.subcarriers > limits.max_subcarriers:
+            raise InputError("output.subcarriers", f"is {output.subcarriers}; the limit is {limits.max_subcarriers}")
+        return Subcarriers(output.subcarriers, output.subcarrier_spacing_hz)
+    if output.tap_rate_hz is None:
+        return None
+    taps = Taps.covering(source.delay_span_s(), output.tap_rate_hz, output.taps, output.lead_taps)
+    if taps.count > limits.max_taps:
+        cause = f"is {taps.count}" if output.taps else f"would be {taps.count} at this tap_rate_hz and lead_taps"
+        raise InputError("output.taps", f"{cause}; the limit is {limits.max_taps}")
+    return taps
+
+
+def resolve(data: object, limits: Limits) -> Job:
+    """Check a request, given as a mapping or as the model, and raise `InputError` if it cannot be served."""
+    request = ChannelRequest.read(data)
+    network, options = request.network, request.options
+    bs_default, ms_default = (f"sector_{network.sectors}", "omni") if network else ("isotropic", "isotropic")
+    bs_array, bs_echo = resolve_array("bs_array", request.bs_array, bs_default, limits)
+    ms_array, ms_echo = resolve_array("ms_array", request.ms_array, ms_default, limits)
+    radio = Radio(
+        bs_array,
+        ms_array,
+        request.carrier_frequency_hz,
+        uplink=options.direction == "uplink",
+        path_loss=network is not None if options.path_loss is None else options.path_loss,
+        shadowing=network is not None if options.shadowing is None else options.shadowing,
+        dtype=_DTYPES[request.output.precision],
+    )
+    # A supplied drop uses no seed; a fixed one keeps its reply the same from one request to the next.
+    seed = request.seed if request.seed is not None else 0 if request.drop else pick_seed()
+    source, source_echo, notes = _source(request, radio, seed, limits)
+    sampling = Sampling(**vars(request.time))
+    domain = _domain(request.output, source, limits)
+
+    echo: dict[str, Any] = {"seed": seed, "environment": request.environment}
+    if request.overrides and (overrides := request.overrides.model_dump(exclude_none=True)):
+        echo["overrides"] = overrides
+    echo |= {
+        "carrier_frequency_hz": request.carrier_frequency_hz,
+        "bs_array": bs_echo,
+        "ms_array": ms_echo,
+        **source_echo,
+        "options": vars(options) | {"path_loss": radio.path_loss, "shadowing": radio.shadowing},
+        "time": dict(vars(request.time)),
+        "output": request.output.model_dump(exclude_none=True),
+    }
+    if isinstance(domain, Taps):
+        echo["output"] |= {"taps": domain.count, "lead_taps": domain.lead}
+    notes += [
+        *warnings.about_arrays(radio),
+        *warnings.about_sampling(radio, sampling, source.top_speed_kmh()),
+        *warnings.about_domain(domain),
+    ]
+    return Job(request, source, radio, sampling, domain, echo, notes)

@@ -1,0 +1,164 @@
+"""Cut a job into blocks, and compute any one of them. The cut depends on the request alone."""
+
+import threading
+from collections.abc import Generator
+
+import numpy as np
+
+from scm_core.drop import Drop
+from scm_core.errors import InputError
+from scm_core.models.model import MODEL_VERSION
+from scm_core.network.interference import weak_interference
+from scm_core.network.ranking import NetworkDrop
+from scm_core.synthesis.coefficients import path_coefficients
+from scm_core.synthesis.domains import Subcarriers, Taps, in_domain
+from scm_core.synthesis.setup import Sampling
+from service.jobs.blas import one_blas_thread
+from service.jobs.job import Job, resolve
+from service.jobs.sizes import byte_text, measure
+from service.jobs.sources import NetworkSource
+from service.jobs.warnings import about_tap_window
+from service.results import Arrays, Assembly, Block, Header, Result
+from service.settings import MIB, Limits
+
+BLOCK_BYTES = 4 * MIB
+_DRAW_BYTES = MIB
+_FOURTH_AXIS = {type(None): "path", Subcarriers: "subcarrier", Taps: "tap"}
+
+
+class Plan:
+    """Blocks run unit by unit (a unit is a link or a user), and within a unit through time.
+
+    Without `coefficients` the blocks carry the drop alone, and their `h` has no samples.
+    """
+
+    def __init__(self, request: object, limits: Limits, *, coefficients: bool = True) -> None:
+        self.job: Job = resolve(request, limits)
+        self.coefficients = coefficients
+        self.sizes = sizes = measure(self.job, coefficients=coefficients)
+        source, domain = self.job.source, self.job.domain
+        samples = self.job.sampling.samples if coefficients else 0
+
+        smallest_bytes = sizes.drawn_bytes + sizes.work_per_sample_bytes
+        if smallest_bytes > limits.max_block_bytes or sizes.work_bytes > limits.max_block_bytes:
+            field = "bs_array" if domain is None else f"output.{_FOURTH_AXIS[type(domain)]}s"
+            raise InputError(
+                "network.interferers" if source.links_per_unit > 13 else field,
+                f"one link or user at one instant takes {byte_text(max(smallest_bytes, sizes.work_bytes))}, and "
+                f"a block's limit is {byte_text(limits.max_block_bytes)}; use fewer antennas, paths, "
+                "subcarriers, taps or interferers",
+            )
+
+        most_samples = max(1, BLOCK_BYTES // max(1, sizes.work_per_sample_bytes))
+        self._cuts_in_time = max(1, -(-samples // most_samples))
+        self.block_samples = -(-samples // self._cuts_in_time)
+        unit_bytes = sizes.drawn_bytes + sizes.work_bytes + self.block_samples * sizes.work_per_sample_bytes
+        self.block_units = 1 if self._cuts_in_time > 1 else max(1, min(source.units, BLOCK_BYTES // unit_bytes))
+        self.block_bytes = self.block_units * unit_bytes
+        """About how much memory a block holds while it is computed."""
+
+        # Drawing has a fixed cost that is high beside a few links' share, so several blocks share a draw.
+        self._draw_units = self.block_units * max(1, _DRAW_BYTES // (self.block_units * sizes.drawn_bytes))
+        self._draws: dict[int, Drop | NetworkDrop] = {}
+        self._lock = threading.Lock()
+
+        outputs = source.link_shapes()["delays_s"][0] if domain is None else domain.count
+        self.header = Header(
+            model_version=MODEL_VERSION,
+            request=self.job.echo,
+            warnings=self.job.warnings,
+            axes=["link", "rx", "tx", _FOURTH_AXIS[type(domain)], "time"],
+            shape=[source.units * source.links_per_unit, *self.job.radio.rx_tx, outputs, samples],
+            dtype="complex64" if self.job.request.output.precision == "single" else "complex128",
+            blocks=-(-source.units // self.block_units) * self._cuts_in_time,
+        )
+
+    def too_large(self, size: str, limit: str, advice: str) -> InputError:
+        """The refusal of a result for its size, which names the field that contributes most."""
+        job = self.job
+        units_field = "drop" if job.request.drop else "network.users" if job.request.network else "links.count"
+        counts = {units_field: job.source.units}
+        if self.coefficients:
+            counts |= {"time.samples": job.sampling.samples}
+            counts |= {"bs_array": job.radio.bs_array.antennas, "ms_array": job.radio.ms_array.antennas}
+            if job.domain is not None:
+                counts[f"output.{self.header.axes[3]}s"] = job.domain.count
+        shape = f" (h is {' x '.join(map(str, self.header.shape))})" if self.coefficients else ""
+        field = max(counts, key=counts.__getitem__)
+        return InputError(field, f"the result{shape} would be {size}, and the limit is {limit}; {advice}")
+
+    def check_bytes(self, limit_bytes: int, advice: str) -> None:
+        """Refuse a result of more than `limit_bytes`."""
+        if self.sizes.total_bytes > limit_bytes:
+            raise self.too_large(byte_text(self.sizes.total_bytes), byte_text(limit_bytes), advice)
+
+    def check_first_block(self, first_block: int) -> None:
+        """Refuse to resume where that cannot give the rest of the same result."""
+        if first_block and self.job.request.seed is None and self.job.request.drop is None:
+            raise InputError("seed", "is needed to resume with first_block; the stream's header has it")
+        if not 0 <= first_block <= self.header.blocks:
+            raise InputError("first_block", f"is {first_block}, but the stream has {self.header.blocks} blocks")
+
+    def _drawn(self, start: int, stop: int) -> Drop | NetworkDrop:
+        if self._draw_units == self.block_units and self._cuts_in_time == 1:
+            return self.job.source.draw(slice(start, stop))
+        base = start - start % self._draw_units
+        with self._lock:
+            if base not in self._draws:
+                self._draws = dict(list(self._draws.items())[-1:])
+                self._draws[base] = self.job.source.draw(slice(base, base + self._draw_units))
+            drawn = self._draws[base]
+        return drawn[start - base : stop - base]
+
+    def _network_arrays(self, drawn: NetworkDrop, sampling: Sampling) -> Arrays:
+        source, radio = self.job.source, self.job.radio
+        assert isinstance(source, NetworkSource)
+        network = Arrays(
+            site_positions_m=source.network.site_positions_m.copy(),
+            user_positions_m=drawn.user_positions_m.copy(),
+            sector_gain_db=drawn.sector_gain_db.copy(),
+            geometry_db=drawn.geometry_db.copy(),
+        )
+        if self.coefficients and not radio.uplink:
+            network["weak_interference"] = weak_interference(drawn, radio, sampling, source.seed)
+        return network
+
+    def block(self, index: int) -> Block:
+        """Compute a block. Any thread may ask for any block."""
+        job, (row, column) = self.job, divmod(index, self._cuts_in_time)
+        start, offset = row * self.block_units, column * self.block_samples
+        drawn = self._drawn(start, min(start + self.block_units, job.source.units))
+        drop = drawn.links if isinstance(drawn, NetworkDrop) else drawn
+        samples = min(self.block_samples, self.header.shape[-1] - offset)
+        sampling = Sampling(samples, job.sampling.sample_rate_hz, job.sampling.first_sample + offset)
+
+        with one_blas_thread():
+            if not self.coefficients:
+                h = np.empty((len(drop), *self.header.shape[1:]), job.radio.dtype)
+            elif job.domain is None:
+                h = path_coefficients(drop, job.radio, sampling)
+            else:
+                h = in_domain(path_coefficients(drop, job.radio, sampling), drop.delays_s, job.domain)
+            network = self._network_arrays(drawn, sampling) if isinstance(drawn, NetworkDrop) else None
+
+        fields, warnings = None, []
+        if offset == 0:
+            # Copies, since the caller may change them while other blocks still need the draw.
+            arrays = drop.arrays(rays=not self.coefficients or job.request.output.include_rays)
+            fields = Arrays({name: values.copy() for name, values in arrays.items()})
+            if self.coefficients and isinstance(job.domain, Taps):
+                warnings = [*about_tap_window(job.domain, drop)]
+        links = start * job.source.links_per_unit
+        return Block(index, links, 0 if network is None else start, offset, h, fields, network, warnings)
+
+    def blocks(self, first_block: int = 0) -> Generator[Block, None, None]:
+        """Compute the blocks in order, in the calling thread."""
+        for index in range(first_block, self.header.blocks):
+            yield self.block(index)
+
+    def result(self) -> Result:
+        """Compute the whole result, in the calling thread."""
+        assembly = Assembly(self.header)
+        for block in self.blocks():
+            assembly.add(block)
+        return assembly.result()

@@ -1,0 +1,33 @@
+"""Serve a request in the calling thread, with no server."""
+
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from service.jobs.plan import Plan
+from service.results import Result, Stream
+from service.schemas.request import ChannelRequest
+from service.settings import local_limits
+
+Request = Mapping[str, Any] | ChannelRequest
+
+
+def memory_bytes() -> int:
+    """The machine's memory, where the system tells it."""
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if sys.platform != "win32" else 2**36
+
+
+def generate(request: Request) -> Result:
+    """The drop and coefficients of a request, as `/v1/coefficients` gives them but up to half of memory."""
+    plan = Plan(request, local_limits())
+    plan.check_bytes(memory_bytes() // 2, "use service.stream, /v1/batches or scm export")
+    return plan.result()
+
+
+def stream(request: Request, first_block: int = 0) -> Stream:
+    """The same result block by block, as `/v1/batches` gives it. The request is checked at once."""
+    plan = Plan(request, local_limits())
+    plan.check_first_block(first_block)
+    blocks = plan.blocks(first_block)
+    return Stream(plan.header, blocks, blocks.close)

@@ -1,0 +1,151 @@
+"""What a request gives: a whole result, or a header and its blocks."""
+
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from scm_core.dtypes import Array
+
+
+class Arrays(dict[str, Array]):
+    """Named arrays: `drop["delays_s"]` and `drop.delays_s` are the same."""
+
+    def __getattr__(self, name: str) -> Array:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"no {name} here, only {', '.join(self)}") from None
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A request's drop and coefficients."""
+
+    model_version: int
+    request: dict[str, Any]
+    """The request with its seed and defaults filled in."""
+    warnings: list[str]
+    axes: list[str]
+    h: Array = field(repr=False)
+    """[link, rx, tx, path or subcarrier or tap, time]"""
+    drop: Arrays = field(repr=False)
+    network: Arrays | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Header:
+    """What is known of a result before any of it is computed."""
+
+    model_version: int
+    request: dict[str, Any]
+    warnings: list[str]
+    axes: list[str]
+    shape: list[int]
+    dtype: str
+    blocks: int
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A part of a result: some links or users, over some of the time."""
+
+    index: int
+    link_offset: int
+    user_offset: int
+    sample_offset: int
+    h: Array = field(repr=False)
+    drop: Arrays | None = field(repr=False)
+    """Only where `sample_offset` is 0."""
+    network: Arrays | None = field(repr=False)
+    warnings: list[str]
+
+    def parts(self, header: Header) -> Iterator["Part"]:
+        """Each array that the whole result takes from this block, and where it goes."""
+        links, samples = len(self.h), self.h.shape[-1]
+        all_links, all_samples = header.shape[0], header.shape[-1]
+        of_links = slice(self.link_offset, self.link_offset + links)
+        of_time = slice(self.sample_offset, self.sample_offset + samples)
+        yield Part("", "h", self.h, tuple(header.shape), (of_links, ..., of_time))
+        for name, values in (self.drop or {}).items():
+            yield Part("drop", name, values, (all_links, *values.shape[1:]), (of_links,))
+        for name, values in (self.network or {}).items():
+            users = all_links * len(values) // links
+            of_users = slice(self.user_offset, self.user_offset + len(values))
+            if name == "weak_interference":
+                yield Part("network", name, values, (users, values.shape[1], all_samples), (of_users, ..., of_time))
+            elif name == "site_positions_m":
+                if self.index == 0:
+                    yield Part("network", name, values, values.shape, (slice(0, len(values)),))
+            elif self.sample_offset == 0:
+                yield Part("network", name, values, (users, *values.shape[1:]), (of_users,))
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One array of a block, with the shape of the whole that it belongs to and its place in that."""
+
+    group: str
+    name: str
+    values: Array
+    whole_shape: tuple[int, ...]
+    place: tuple[Any, ...]
+
+
+class Assembly:
+    """Puts blocks together into a result. They may come in any order, and from several threads."""
+
+    def __init__(self, header: Header) -> None:
+        self._header = header
+        self._groups: dict[str, Arrays] = {}
+        self._warnings: set[str] = set()
+        self._lock = threading.Lock()
+
+    def add(self, block: Block) -> None:
+        if self._header.blocks == 1:
+            self._groups = {"": Arrays(h=block.h), "drop": block.drop or Arrays(), "network": block.network or Arrays()}
+        else:
+            parts = list(block.parts(self._header))
+            with self._lock:
+                for part in parts:
+                    group = self._groups.setdefault(part.group, Arrays())
+                    if part.name not in group:
+                        group[part.name] = np.empty(part.whole_shape, part.values.dtype)
+            for part in parts:
+                self._groups[part.group][part.name][part.place] = part.values
+        self._warnings.update(block.warnings)
+
+    def result(self) -> Result:
+        header, network = self._header, self._groups.get("network")
+        return Result(
+            model_version=header.model_version,
+            request=header.request,
+            warnings=[*header.warnings, *sorted(self._warnings)],
+            drop=self._groups["drop"],
+            network=Arrays(sorted(network.items())) if network else None,
+            axes=header.axes,
+            h=self._groups[""]["h"],
+        )
+
+
+class Stream(Iterator[Block]):
+    """The blocks of a result, in order. `header` has the shape of the whole, the seed and the warnings."""
+
+    def __init__(self, header: Header, blocks: Iterator[Block], close: Callable[[], object]) -> None:
+        self.header = header
+        self._blocks, self._close = blocks, close
+
+    def __next__(self) -> Block:
+        return next(self._blocks)
+
+    def close(self) -> None:
+        """Stop early, and free the connection if there is one."""
+        self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,156 @@
+"""The base of every request model: lenient about how a value is written, strict about what it means."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from difflib import get_close_matches
+from functools import cache, partial
+from types import NoneType, UnionType
+from typing import Any, Literal, Self, Union, get_args, get_origin
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator, model_validator
+
+from scm_core.errors import Fault, InputError
+from scm_core.text import shown
+from service.schemas.values import as_number, kind_of
+
+_MAX_FAULTS = 20
+
+
+def canonical(name: str) -> str:
+    """A name without its letter case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_\-\u2010-\u2015]+", "", name[:200]).lower()
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name."""
+    known = list(known)
+    name = name.lower()
+    near = [each for each in known if len(name) > 3 and each.startswith(name)] or get_close_matches(name, known, 1)
+    return f'did you mean "{near[0]}"?' if near else f"use one of {', '.join(known)}"
+
+
+def _unwrapped(value: Any) -> Any:
+    """R sends 5 as [5]."""
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        return value.item()
+    while isinstance(value, list | tuple) and len(value) == 1:
+        value = value[0]
+    return value
+
+
+def _is_absent(value: Any) -> bool:
+    """MATLAB sends an absent value as []."""
+    if isinstance(value, np.ndarray):
+        return not value.size
+    return value is None or (isinstance(value, list | tuple) and not value)
+
+
+def _whole(value: Any) -> int:
+    number = as_number(value)
+    if number != int(number):
+        raise ValueError(f"must be a whole number, not {number}")
+    return int(number)
+
+
+def _flag(value: Any) -> bool:
+    if isinstance(value, str) and canonical(value) in ("true", "false"):
+        return canonical(value) == "true"
+    if isinstance(value, int | float) and value in (0, 1):
+        return bool(value)
+    raise ValueError(f"must be true or false, not {kind_of(value)}")
+
+
+def choice(options: tuple[Any, ...], value: Any) -> Any:
+    """The option that a value names."""
+    if not isinstance(options[0], str):
+        if (number := as_number(value)) not in options:
+            raise ValueError(f"must be one of {', '.join(map(str, options))}, not {number:g}")
+        return options[options.index(number)]
+    if not isinstance(value, str):
+        raise ValueError(f"must be one of {', '.join(options)}, not {kind_of(value)}")
+    if value in options:
+        return value
+    for option in options:
+        if canonical(option) == canonical(value):
+            return option
+    raise ValueError(f'"{shown(value)}" is unknown; {suggestion(shown(value), options)}')
+
+
+def _reader(annotation: Any) -> Callable[[Any], Any] | None:
+    """How to read a field that holds one value. Arrays and nested models read themselves."""
+    if get_origin(annotation) in (Union, UnionType):
+        annotation = next(each for each in get_args(annotation) if each is not NoneType)
+    if get_origin(annotation) is Literal:
+        return partial(choice, get_args(annotation))
+    readers: dict[Any, Callable[[Any], Any]] = {int: _whole, float: as_number, bool: _flag}
+    return readers.get(annotation) if isinstance(annotation, type) else None
+
+
+@cache
+def _fields(model: type[BaseModel]) -> tuple[dict[str, str], dict[str, Callable[[Any], Any] | None]]:
+    fields = model.model_fields
+    return {canonical(name): name for name in fields}, {name: _reader(fields[name].annotation) for name in fields}
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy_keys(cls, data: Any) -> Any:
+        data = _unwrapped(data)
+        if isinstance(data, cls):
+            return data
+        if isinstance(data, list) and not data:
+            return {}
+        if not isinstance(data, Mapping):
+            raise ValueError(f"must be an object, not {kind_of(data)}")
+        spellings, readers = _fields(cls)
+        tidy: dict[str, Any] = {}
+        faults: list[Fault] = []
+        for key, value in data.items():
+            name = key if key in readers else spellings.get(canonical(str(key)))
+            if name is None:
+                faults.append(Fault(shown(key), f"is not a field here; {suggestion(shown(key), readers)}"))
+            elif name in tidy:
+                faults.append(Fault(name, "is given twice, in different spellings"))
+            else:
+                tidy[name] = value
+            if len(faults) == _MAX_FAULTS:
+                break
+        if faults:
+            raise InputError(*faults[0], *faults[1:])
+        return {name: value for name, value in tidy.items() if not _is_absent(value)}
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _tidy_value(cls, value: Any, info: ValidationInfo) -> Any:
+        reader = _fields(cls)[1][info.field_name or ""]
+        return value if reader is None else reader(_unwrapped(value))
+
+    @classmethod
+    def read(cls, data: object) -> Self:
+        """Validate, raising `InputError` with the dotted path of each field at fault."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            faults = [fault for each in error.errors()[:_MAX_FAULTS] for fault in _faults(each)]
+            raise InputError(*faults[0], *faults[1:]) from None
+
+    def refuse_together(self, name: str, *others: str) -> None:
+        """Refuse a field that is given beside one whose place it takes."""
+        for other in others:
+            if getattr(self, name) is not None and getattr(self, other) is not None:
+                raise InputError(name, f"takes the place of {other}; give only one of them")
+
+
+def _faults(error: Any) -> list[Fault]:
+    path = [str(part) for part in error["loc"]]
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return [Fault(".".join([*path, field]), message) for field, message in cause.errors]
+    message = str(cause or error["msg"]).replace("Input should be", "must be").replace("Field required", "is missing")
+    if error["type"].startswith(("greater_than", "less_than")):
+        message += f", not {error['input']:g}"
+    return [Fault(".".join(path) or "body", message)]

@@ -1,0 +1,73 @@
+"""The requests and the report of `/v1/calibration` and `/v1/calibration/check`."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from scm_core.randomness import MAX_SEED
+from service.schemas.base import Schema
+from service.schemas.drop import SuppliedDrop
+from service.schemas.model import EnvironmentName, Links, Options, Overrides
+
+
+class CalibrationRequest(Schema):
+    """Measure this generator against the figures that the specification publishes."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"seed": 1, "link_count": 1000}]})
+
+    seed: int | None = Field(None, ge=0, le=MAX_SEED, description="Picked and returned if omitted.")
+    link_count: int = Field(
+        10_000, ge=100, le=10**9, description="Links of each measurement; more give tighter tolerances."
+    )
+
+
+class CheckRequest(Schema):
+    """Measure another simulator's drop against the model."""
+
+    environment: EnvironmentName = Field(description="The environment that the drop should be from.")
+    options: Options = Field(default_factory=Options)
+    overrides: Overrides | None = None
+    links: Links | None = Field(None, description="The geometry that the drop was drawn in.")
+    drop: SuppliedDrop = Field(
+        description="Only `delays_s`, `path_powers`, `aod_deg` and `aoa_deg` are needed, and with "
+        "`line_of_sight` also `k_factor`, `theta_bs_deg` and `theta_ms_deg`."
+    )
+
+
+class CheckResult(BaseModel):
+    """One figure."""
+
+    id: str = Field(description="Stable from release to release.")
+    source: str = Field(description="Where the expected value comes from.")
+    expected: float
+    measured: float
+    tolerance: float | None = Field(description="The figure's own uncertainty plus sampling error.")
+    passed: bool | None = Field(description="Null for a figure that is reported without a verdict.")
+    message: str = Field(description="What was measured and, if it is off, in which direction.")
+
+
+class Report(BaseModel):
+    """The outcome of a calibration or a check."""
+
+    passed: bool = Field(description="Whether no check failed.")
+    title: str
+    model_version: int
+    seed: int = Field(description="The seed of the links that the model drew.")
+    link_count: int
+    warnings: list[str] = Field(description="Among them the likely causes of a failure.")
+    checks: list[CheckResult]
+    distributions: dict[str, dict[str, list[float]]] = Field(
+        description="For each curve of the plots: the quantiles at 0.5, 1, ... 99.5 % of each statistic, "
+        "and as `resolvable_paths` the share of links with 1, 2, ... of them."
+    )
+
+    @property
+    def judged(self) -> bool:
+        """False if there were too few links for any verdict."""
+        return not any(check.id == "link_count" and not check.passed for check in self.checks)
+
+    @property
+    def summary(self) -> str:
+        failed = sum(check.passed is False for check in self.checks)
+        verdicts = sum(check.passed is not None for check in self.checks)
+        if not self.judged:
+            return "NOT JUDGED: too few links"
+        return f"FAILED: {failed} of {verdicts} checks" if failed else f"PASSED: all {verdicts} checks"

@@ -1,0 +1,121 @@
+"""The parts of a request that choose the model and the geometry."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scm_core.dtypes import Floats
+from scm_core.errors import InputError
+from scm_core.models.presets import ENVIRONMENTS
+from service.schemas.base import Schema
+from service.schemas.values import OneOrEach, Points, Vector
+
+MAX_INDEX = 10**12
+
+if TYPE_CHECKING:
+    EnvironmentName = str
+else:
+    EnvironmentName = Literal[tuple(ENVIRONMENTS)]
+
+_Angles = Annotated[float | Floats, OneOrEach(-1e6, 1e6)]
+_Speeds = Annotated[float | Floats, OneOrEach(0, 1e5)]
+_Places = Annotated[Floats, Points(-1e8, 1e8)]
+
+
+def _within(low: float, high: float, description: str) -> Any:
+    return Field(None, ge=low, le=high, description=description)
+
+
+class Overrides(Schema):
+    """Changes to the preset. `/v1/environments` lists which ones each preset has, and their values."""
+
+    paths: int | None = _within(1, 10**9, "Paths of a link.")
+    mu_ds: float | None = _within(-10, -4, "Mean of log10 of the delay spread in seconds.")
+    epsilon_ds: float | None = _within(0, 1, "Its standard deviation.")
+    r_ds: float | None = _within(0.1, 10, "Spread of the delays over the delay spread.")
+    mu_as: float | None = _within(-2, 2.5, "Mean of log10 of the BS angle spread in degrees.")
+    epsilon_as: float | None = _within(0, 1, "Its standard deviation.")
+    r_as: float | None = _within(0.1, 10, "Spread of the departure angles over the angle spread.")
+    shadow_std_db: float | None = _within(0, 20, "Deviation of the shadowing, with a line of sight too.")
+    chip_rate_hz: float | None = _within(1e3, 1e12, "Delays are rounded to a fraction of this chip.")
+    delay_steps_per_chip: int | None = _within(0, 10**6, "That fraction; 0 leaves delays unrounded.")
+    bs_height_m: float | None = _within(1, 1000, "BS height in the macrocell path loss.")
+    ms_height_m: float | None = _within(0, 30, "MS height in the macrocell path loss.")
+    los_probability: float | None = _within(0, 1, "Share of links with a direct ray, at any distance.")
+    k_factor_db: float | None = _within(-100, 100, "K factor of those links, at any distance.")
+    canyon_fraction: float | None = _within(0, 1, "Share of users in a canyon.")
+    bs_angle_spread_deg: Literal[5, 2] | None = Field(
+        None, description="Link level: 5 degrees about 20, or 2 degrees about 50."
+    )
+    ms_pas: Literal["laplacian", "uniform"] | None = Field(
+        None, description="Link level: the power azimuth spectrum at the MS."
+    )
+    delays_s: Annotated[Floats, Vector(0, 1e-3)] | None = Field(
+        None, description="Your own delay profile, in seconds.", examples=[[0, 2e-7]]
+    )
+    powers_db: Annotated[Floats, Vector(-300, 300)] | None = Field(
+        None, description="Its relative powers.", examples=[[0, -3]]
+    )
+    decorrelation_distance_m: float | None = _within(
+        1e-3, 1e9, "Ellipse model: travel over which shadowing's correlation falls to 1/e."
+    )
+
+
+class Links(Schema):
+    """Independent links. Each value is one number or one per link; what is omitted is drawn."""
+
+    count: int | None = _within(1, MAX_INDEX, "1, or the length of the lists.")
+    first: int = Field(0, ge=0, le=2**53 - MAX_INDEX, description="Index of the first link.")
+    cell_radius_m: float | None = _within(1, 1e6, "Centre to corner; 1732 in a macrocell, 500 in a microcell.")
+    sector_width_deg: Literal[120, 60, 360] | None = Field(
+        None, description="Width of the wedge about the BS broadside that users fall in; 120."
+    )
+    distance_m: Annotated[float | Floats, OneOrEach(0, 1e6)] | None = Field(
+        None, description="At least 35 in a macrocell and 20 in a microcell.", examples=[[250, 900]]
+    )
+    theta_bs_deg: _Angles | None = Field(None, description="Direction of the MS, from the BS broadside.")
+    theta_ms_deg: _Angles | None = Field(None, description="Direction of the BS, from the MS broadside.")
+    travel_direction_deg: _Angles | None = Field(None, description="From the MS broadside.")
+    speed_kmh: _Speeds | None = Field(None, description="30, or a link-level case's own.")
+
+
+class Network(Schema):
+    """A cellular drop: x is east, y is north, and sector k points k x 360 / sectors degrees from east."""
+
+    users: int | None = _within(1, MAX_INDEX // 10, "1, or the length of the lists.")
+    first_user: int = Field(0, ge=0, le=MAX_INDEX, description="Index of the first user.")
+    sectors: Literal[3, 6] = Field(3, description="Sectors of a site.")
+    rings: int | None = _within(0, 10**6, "Rings of sites round the centre; 2, which is 19 sites.")
+    cell_radius_m: float | None = _within(
+        1, 1e6, "Centre to corner; the environment's own, or less if your sites are closer than that allows."
+    )
+    interferers: int | None = _within(
+        0, 10**9, "Interferers with full coefficients; 8 for 3 sectors, 12 for 6, 5 in the ellipse model."
+    )
+    speed_kmh: _Speeds = Field(30.0, description="One for all users, or one each.")
+    user_area: Literal["center_cell", "all_cells"] = Field(
+        "center_cell", description="Where users fall; `all_cells` also switches on wrap-around."
+    )
+    site_positions_m: _Places | None = Field(None, description="In place of `rings`: [x, y] of each site.")
+    user_positions_m: _Places | None = Field(None, description="[x, y] of each user, from `first_user` on.")
+
+    @model_validator(mode="after")
+    def _alternatives(self) -> Self:
+        self.refuse_together("site_positions_m", "rings")
+        if self.site_positions_m is not None and self.user_area == "all_cells":
+            raise InputError("user_area", "all_cells wraps round rings of sites, so not site_positions_m")
+        return self
+
+
+class Options(Schema):
+    """The options of TR 25.996, 5.5, and what `h` includes."""
+
+    line_of_sight: bool = Field(False, description="Urban microcell: near links may have a direct ray.")
+    far_scatterers: bool = Field(False, description="Urban macrocell: two paths come by a far cluster.")
+    urban_canyon: bool = Field(False, description="Urban environments: arrivals follow the street.")
+    path_loss: bool | None = Field(None, description="Whether `h` includes it; only a network's does.")
+    shadowing: bool | None = Field(None, description="Whether `h` includes it; only a network's does.")
+    direction: Literal["downlink", "uplink"] = Field("downlink", description="On the downlink rx is the MS.")
+    duplex: Literal["tdd", "fdd"] = Field(
+        "tdd", description="The uplink is the downlink transposed (`tdd`), or has its own phases (`fdd`)."
+    )

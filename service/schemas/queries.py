@@ -1,0 +1,48 @@
+"""The query parameters of each route."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from service.schemas.base import Schema
+
+_FORMAT = "The reply's format, in place of the `Accept` header; JSON by default."
+
+
+class Query(Schema):
+    error_status: Literal[200] | None = Field(
+        None, description="Send a problem with status 200, for clients that hide the body of an error."
+    )
+
+
+class DocumentQuery(Query):
+    format: Literal["json", "msgpack"] | None = Field(None, description=_FORMAT)
+
+
+class ReplyQuery(Query):
+    format: Literal["json", "msgpack", "mat", "npz"] | None = Field(None, description=_FORMAT)
+
+
+class StreamQuery(Query):
+    format: Literal["msgpack"] | None = Field(None, description="A stream is always msgpack.")
+    first_block: int = Field(
+        0, ge=0, le=2**53, description="Resume: the header, then this block onward. Needs a seed or a drop."
+    )
+
+
+class ReportQuery(Query):
+    format: Literal["json", "msgpack", "html", "junit"] | None = Field(None, description=_FORMAT)
+
+
+class PatternOptions(DocumentQuery):
+    direction: Literal["clockwise", "counterclockwise"] | None = Field(
+        None, description="How the file's angles run; clockwise in MSI and NSMA files, else counterclockwise."
+    )
+    gain_column: int | None = Field(None, ge=0, le=4096, description="A table's column of gains, from 0.")
+    peak_gain_dbi: float | None = Field(
+        None, ge=-100, le=60, description="Shift the levels to this peak, for relative or uncalibrated ones."
+    )
+
+
+class PlotsQuery(DocumentQuery):
+    link: int = Field(0, ge=0, le=2**53, description="Which of the result's links to show, from 0.")

@@ -1,0 +1,100 @@
+"""The request of `/v1/drops`, `/v1/coefficients` and `/v1/batches`."""
+
+from typing import Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from scm_core.errors import InputError
+from scm_core.randomness import MAX_SEED
+from service.schemas.antennas import Array
+from service.schemas.base import Schema
+from service.schemas.drop import SuppliedDrop
+from service.schemas.model import EnvironmentName, Links, Network, Options, Overrides
+
+_DOMAIN_FIELDS = {
+    "subcarriers": "frequency",
+    "subcarrier_spacing_hz": "frequency",
+    "tap_rate_hz": "taps",
+    "taps": "taps",
+    "lead_taps": "taps",
+}
+
+
+class Time(Schema):
+    """Sample i is at (first_sample + i) / sample_rate_hz seconds, so a later request can continue a channel."""
+
+    samples: int = Field(100, ge=1, le=10**15, description="Instants at which `h` is given.")
+    sample_rate_hz: float = Field(1000.0, ge=1e-6, le=1e12, description="Instants a second.")
+    first_sample: int = Field(0, ge=0, le=10**15, description="Index of the first instant.")
+
+
+class Output(Schema):
+    """The form of `h`, whose fourth axis is the path, the subcarrier or the tap."""
+
+    precision: Literal["single", "double"] = Field("single", description="complex64 or complex128.")
+    include_rays: bool = Field(False, description="Give the drop's fields per sub-path beside `h` too.")
+    domain: Literal["paths", "frequency", "taps"] = Field("paths", description="The fourth axis of `h`.")
+    subcarriers: int | None = Field(None, ge=1, le=10**9, description="`frequency`: their number K.")
+    subcarrier_spacing_hz: float | None = Field(
+        None, gt=0, le=1e12, description="`frequency`: subcarrier k is at (k - floor(K / 2)) times this."
+    )
+    tap_rate_hz: float | None = Field(None, gt=0, le=1e12, description="`taps`: your signal's sample rate.")
+    taps: int | None = Field(None, ge=1, le=10**9, description="`taps`: their number; chosen if omitted.")
+    lead_taps: int | None = Field(
+        None, ge=0, le=10**9, description="`taps`: the tap at which delay 0 falls; chosen if omitted."
+    )
+
+    @model_validator(mode="after")
+    def _fields_of_domain(self) -> Self:
+        for name, domain in _DOMAIN_FIELDS.items():
+            given = getattr(self, name) is not None
+            if given and domain != self.domain:
+                raise InputError(name, f'belongs to the domain "{domain}", but the domain is "{self.domain}"')
+            if not given and domain == self.domain and name not in ("taps", "lead_taps"):
+                raise InputError(name, f'is missing; the domain "{domain}" needs it')
+        if self.taps is not None and (self.lead_taps or 0) >= self.taps:
+            raise InputError("lead_taps", f"must be less than taps ({self.taps}), or no path is in the window")
+        return self
+
+
+class ChannelRequest(Schema):
+    """Every field is optional: `{}` gives one urban macrocell link with 2 x 2 antennas."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"seed": 1},
+                {
+                    "seed": 42,
+                    "environment": "urban_macro_8",
+                    "bs_array": {"elements": 4, "spacing_wavelengths": 4, "pattern": "sector_3"},
+                    "ms_array": {"elements": 1, "slants_deg": [0, 90]},
+                    "links": {"count": 2, "distance_m": [250, 900], "speed_kmh": 30},
+                    "options": {"urban_canyon": True},
+                    "time": {"samples": 1000, "sample_rate_hz": 1000},
+                },
+                {"seed": 7, "network": {"users": 3}, "time": {"samples": 10}},
+            ]
+        }
+    )
+
+    seed: int | None = Field(None, ge=0, le=MAX_SEED, description="Picked and returned if omitted.")
+    environment: EnvironmentName = Field("urban_macro_8", description="A preset of `/v1/environments`.")
+    overrides: Overrides | None = None
+    carrier_frequency_hz: float = Field(1.9e9, ge=1e6, le=1e12, description="The carrier, in hertz.")
+    bs_array: Array = Field(default_factory=Array, description="The base station's array.")
+    ms_array: Array = Field(default_factory=Array, description="The mobile station's array.")
+    links: Links | None = None
+    network: Network | None = None
+    drop: SuppliedDrop | None = None
+    options: Options = Field(default_factory=Options)
+    time: Time = Field(default_factory=Time)
+    output: Output = Field(default_factory=Output)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.refuse_together("network", "links")
+        self.refuse_together("drop", "links", "network")
+        if self.drop is not None and not self.drop.arrays():
+            raise InputError("drop", "is empty: a reply echoes a supplied drop as {}, so put its fields back")
+        return self

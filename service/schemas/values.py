@@ -1,0 +1,194 @@
+"""Read numbers and arrays of numbers in the forms that clients send them."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic_core import CoreSchema, core_schema
+
+from scm_core.dtypes import Floats
+from scm_core.text import shown
+
+_MAX_AXES = 8
+_PACKED_TYPES = ("float64", "float32", "int64", "int32", "int16", "int8", "uint64", "uint32", "uint16", "uint8")
+
+
+def kind_of(value: object) -> str:
+    """What a value is, for a message."""
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    if isinstance(value, str):
+        return f'the text "{shown(value)}"'
+    if isinstance(value, Mapping):
+        return "an object"
+    if isinstance(value, list | tuple | np.ndarray):
+        return "a list"
+    return "a number" if isinstance(value, int | float) else f"a {type(value).__name__}"
+
+
+def as_number(value: object) -> int | float:
+    """A finite number, which may have been written in quotes."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str) and len(value) < 40:
+        text = value.strip()
+        if re.fullmatch(r"[-+]?[0-9][0-9.]*,[0-9,.]*[0-9]([eE][-+]?[0-9]+)?", text):
+            raise ValueError(f'"{text}" has a comma: write a decimal point, and no thousands separator')
+        if re.fullmatch(r"[-+]?[0-9]+", text):
+            value = int(text)
+        elif re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text):
+            value = float(text)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        hint = "; MATLAB writes NaN and Inf as null" if value is None else ""
+        raise ValueError(f"must be a number, not {kind_of(value)}{hint}")
+    if isinstance(value, int) and value.bit_length() > 1000:
+        raise ValueError("is too large")
+    if not math.isfinite(value):
+        raise ValueError(f"must be finite, not {'NaN' if math.isnan(value) else 'infinity'}")
+    return value
+
+
+def _from_packed(packed: Mapping[Any, Any]) -> Floats:
+    dtype, shape, data = packed.get("dtype"), packed.get("shape"), packed.get("data")
+    if not isinstance(data, bytes) or not isinstance(shape, list | tuple) or len(shape) > _MAX_AXES:
+        raise ValueError("must be numbers, or in msgpack {dtype, shape, data}; not an object")
+    if dtype not in _PACKED_TYPES:
+        raise ValueError(f"dtype must be one of {', '.join(_PACKED_TYPES)}")
+    if not all(type(size) is int and size > 0 for size in shape):
+        raise ValueError("shape must hold whole numbers above 0")
+    stored = np.dtype(dtype).newbyteorder("<")
+    if math.prod(shape) * stored.itemsize != len(data):
+        raise ValueError(f"has {len(data)} bytes of data, which is not {dtype} of shape {list(shape)}")
+    return np.frombuffer(data, stored).reshape(shape).astype(np.float64)
+
+
+def _from_lists(value: object) -> Floats:
+    # Level by level, and not by np.array, which takes true for 1 and pads every item to the longest text.
+    shape: list[int] = []
+    items: list[Any] = [value]
+    while (kinds := set(map(type, items))) & {list, tuple, np.ndarray}:
+        if np.ndarray in kinds:
+            items = [item.tolist() if isinstance(item, np.ndarray) else item for item in items]
+            continue
+        if not kinds <= {list, tuple}:
+            raise ValueError("mixes numbers and lists at one depth")
+        lengths = set(map(len, items))
+        if len(lengths) > 1:
+            raise ValueError(f"has rows of unequal length, from {min(lengths)} to {max(lengths)}")
+        if len(shape) == _MAX_AXES:
+            raise ValueError("has too many axes")
+        shape.append(lengths.pop())
+        items = list(chain.from_iterable(items))
+    if not kinds <= {int, float}:
+        items = [as_number(item) for item in items]
+    try:
+        return np.array(items, np.float64).reshape(shape)
+    except OverflowError:
+        raise ValueError("holds a number that is too large") from None
+
+
+def as_array(value: object) -> Floats:
+    """A new array of finite numbers, from a number, nested lists, a packed array or a NumPy one."""
+    with np.errstate(invalid="ignore"):  # widening a signalling NaN would warn; it is refused below
+        if isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
+            array = np.array(value, np.float64, order="C")
+        elif isinstance(value, Mapping):
+            array = _from_packed(value)
+        else:
+            array = _from_lists(list(value) if isinstance(value, range) else value)
+    if not array.size:
+        raise ValueError("holds no numbers")
+    if not np.isfinite(array).all():
+        raise ValueError(f"must be finite, but holds {'NaN' if np.isnan(array).any() else 'infinity'}")
+    return array
+
+
+def nested_schema(axes: int, item: dict[str, Any]) -> dict[str, Any]:
+    """The JSON schema of lists nested `axes` deep."""
+    return {"type": "array", "items": nested_schema(axes - 1, item)} if axes else item
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Marks a field as an array of numbers in a range. This base takes any shape."""
+
+    low: float = -1e12
+    high: float = 1e12
+    axes: int = 1
+
+    def shaped(self, value: object) -> Any:
+        return as_array(value)
+
+    def schema(self, number: dict[str, Any]) -> dict[str, Any]:
+        return nested_schema(self.axes, number) | {"minItems": 1}
+
+    def _validate(self, value: object) -> Any:
+        shaped = self.shaped(value)
+        for extreme in (np.min(shaped), np.max(shaped)):
+            if not self.low <= extreme <= self.high:
+                raise ValueError(f"holds {extreme:g}; it must be from {self.low:g} to {self.high:g}")
+        return shaped
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        as_lists = core_schema.plain_serializer_function_ser_schema(lambda value: np.asarray(value).tolist())
+        return core_schema.no_info_plain_validator_function(self._validate, serialization=as_lists)
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        bounds = {"minimum": self.low, "maximum": self.high}
+        return self.schema({"type": "number"} | {key: x for key, x in bounds.items() if math.isfinite(x)})
+
+
+class Vector(Numbers):
+    """A list of numbers; a row, a column or a lone number will do."""
+
+    def shaped(self, value: object) -> Any:
+        array = as_array(value)
+        if max(array.shape, default=1) != array.size:
+            raise ValueError(f"must be a flat list, not of shape {list(array.shape)}")
+        return array.ravel()
+
+
+class OneOrEach(Vector):
+    """One number for all, or a list with one each."""
+
+    def shaped(self, value: object) -> Any:
+        array = super().shaped(value)
+        return float(array[0]) if len(array) == 1 else array
+
+    def schema(self, number: dict[str, Any]) -> dict[str, Any]:
+        return {"anyOf": [number, super().schema(number)]}
+
+
+class Points(Numbers):
+    """A list of [x, y] pairs; a lone pair will do."""
+
+    def shaped(self, value: object) -> Any:
+        array = as_array(value)
+        if array.size != 2 and array.squeeze().shape[1:] != (2,):
+            raise ValueError(f"must be a list of [x, y] pairs, not of shape {list(array.shape)}")
+        return array.reshape(-1, 2)
+
+    def schema(self, number: dict[str, Any]) -> dict[str, Any]:
+        return super().schema({"type": "array", "items": number, "minItems": 2, "maxItems": 2})
+
+
+class Positions(Points):
+    """A list of positions along a line, or of pairs. A flat list is always the former."""
+
+    def shaped(self, value: object) -> Any:
+        if isinstance(value, list | tuple) and any(isinstance(x, list | tuple) and len(x) == 2 for x in value):
+            value = [x if isinstance(x, list | tuple | np.ndarray) else [x, 0] for x in value]
+        array = as_array(value)
+        if array.ndim > 1 and array.shape[-1] == 2:
+            return super().shaped(array)
+        if max(array.shape, default=1) != array.size:
+            raise ValueError(f"must hold a number or a pair per element, not the shape {list(array.shape)}")
+        return array.ravel()
+
+    def schema(self, number: dict[str, Any]) -> dict[str, Any]:
+        return super().schema(number) | {"items": {"anyOf": [number, super().schema(number)["items"]]}}

@@ -1,0 +1,73 @@
+"""Render plots in one style, for the report, the explorer and files. Matplotlib is imported on first use."""
+
+import io
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+"""Okabe and Ito's palette, which colour-blind readers can tell apart."""
+FILE_ENDINGS = (".png", ".svg", ".pdf")
+
+_SIZE_INCHES = (4.6, 3.5)
+_STYLE: dict[Any, Any] = {
+    "font.size": 9.5,
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e2e5e9",
+    "legend.fontsize": 8,
+    "text.parse_math": False,
+}
+_lock = threading.Lock()  # Matplotlib's settings and font caches are the whole process's
+
+
+@dataclass(frozen=True)
+class Plot:
+    id: str
+    title: str
+    draw: Callable[[Any], None]
+    """Draws on the Matplotlib axes that it is given."""
+    polar: bool = False
+
+
+@contextmanager
+def _figure(columns: int, rows: int, salt: str) -> Iterator[Any]:
+    from cycler import cycler
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with _lock, rc_context(_STYLE | {"axes.prop_cycle": cycler(color=COLOURS), "svg.hashsalt": salt}):
+        yield Figure((columns * _SIZE_INCHES[0], rows * _SIZE_INCHES[1]), layout="constrained")
+
+
+def _draw(plot: Plot, figure: Any) -> None:
+    axes = figure.add_subplot(projection="polar" if plot.polar else None)
+    axes.set_title(plot.title)
+    plot.draw(axes)
+
+
+def as_svg(plot: Plot) -> str:
+    """An `<svg>` element that needs no font or other file."""
+    file = io.StringIO()
+    with _figure(1, 1, plot.id) as figure:
+        _draw(plot, figure)
+        figure.savefig(file, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    text = file.getvalue()
+    return text[text.index("<svg") :]
+
+
+def as_sheet(plots: Sequence[Plot], ending: str) -> bytes:
+    """A file that holds all the plots, three to a row."""
+    file, columns = io.BytesIO(), min(3, len(plots))
+    rows = -(-len(plots) // columns)
+    with _figure(columns, rows, "sheet") as figure:
+        for plot, cell in zip(plots, figure.subfigures(rows, columns, squeeze=False).flat, strict=False):
+            _draw(plot, cell)
+        figure.savefig(file, format=ending.lstrip("."), dpi=110)
+    return file.getvalue()

@@ -1,0 +1,78 @@
+"""The numbers behind the pictures of one link. However large the request, they stay small."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scm_core.antennas.arrays import AntennaArray
+from scm_core.drop import Drop
+from scm_core.dtypes import Array, Floats
+from scm_core.errors import InputError
+from scm_core.network.ranking import NetworkDrop
+from scm_core.synthesis.coefficients import max_doppler_hz, path_coefficients
+from scm_core.synthesis.setup import Radio
+from service.jobs.plan import Plan
+from service.settings import MIB
+
+_MAX_SAMPLES = 2000
+_MAX_USERS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class LinkView:
+    drop: Drop
+    """The one link."""
+    radio: Radio
+    times_s: Floats
+    h: Array
+    """[rx, tx, path, time], for at most two antennas at each end."""
+    users: NetworkDrop | None
+    """In a network, the link's user among some others."""
+
+    @property
+    def k_factor(self) -> float:
+        return 0.0 if self.drop.k_factor is None else float(self.drop.k_factor[0])
+
+    def rays(self, angles_deg: Floats, direct_deg: Floats | None) -> tuple[Floats, Floats]:
+        """Angles and mean powers [ray], path by path and then the direct ray if there is one."""
+        sub_paths = angles_deg.shape[2]
+        powers = np.repeat(self.drop.path_powers[0], sub_paths) / sub_paths
+        if self.k_factor and direct_deg is not None:
+            return np.append(angles_deg, direct_deg), np.append(powers, self.k_factor) / (self.k_factor + 1)
+        return angles_deg.ravel(), powers
+
+    @property
+    def max_doppler_hz(self) -> float:
+        return float(max_doppler_hz(self.drop.speed_kmh, self.radio.carrier_frequency_hz)[0])
+
+
+def _first_antennas(array: AntennaArray) -> AntennaArray:
+    slants_deg = None if array.slants_deg is None else array.slants_deg[:2]
+    elements = 2 if slants_deg is None or len(slants_deg) == 1 else 1
+    return AntennaArray(array.positions_wavelengths[:elements], array.patterns[:elements], slants_deg)
+
+
+def view_link(plan: Plan, link: int) -> LinkView:
+    """Compute the start of one link's series, by its position in the result."""
+    job, links = plan.job, plan.header.shape[0]
+    if link >= links:
+        raise InputError("link", f"is {link}, but the links of this request run from 0 to {links - 1}")
+    per_unit = job.source.links_per_unit
+    group = max(1, min(_MAX_USERS, 32 * MIB // plan.sizes.drawn_bytes)) if job.request.network else 1
+    start = link // per_unit // group * group
+    drawn = job.source.draw(slice(start, start + group))
+    row = link - start * per_unit
+    drop = (drawn.links if isinstance(drawn, NetworkDrop) else drawn)[row : row + 1]
+    if drop.pair_phases_deg is not None:
+        drop = replace(drop, pair_phases_deg=drop.pair_phases_deg[..., :2, :2])
+
+    radio = replace(
+        job.radio,
+        bs_array=_first_antennas(job.radio.bs_array),
+        ms_array=_first_antennas(job.radio.ms_array),
+        dtype=np.dtype(np.complex128),
+    )
+    sampling = replace(job.sampling, samples=min(job.sampling.samples, _MAX_SAMPLES))
+    times_s = (sampling.first_sample + np.arange(sampling.samples)) / sampling.sample_rate_hz
+    h = path_coefficients(drop, radio, sampling)[0]
+    return LinkView(drop, radio, times_s, h, drawn if isinstance(drawn, NetworkDrop) else None)

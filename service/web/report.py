@@ -1,0 +1,102 @@
+"""A calibration report as one self-contained HTML page, with the plots of TR 25.996, figures 5.4 to 5.13."""
+
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from service.schemas.calibration import CheckResult, Report
+from service.web.drawing import Plot, as_svg
+
+_Curves = dict[str, dict[str, list[float]]]
+_DISTRIBUTIONS = (
+    ("delay_spread_s", "Delay spread (figures 5.5, 5.13)", "RMS delay spread (µs)", 1e6),
+    ("bs_spread_deg", "BS angle spread (figures 5.6, 5.11)", "Circular angle spread (degrees)", 1),
+    ("ms_spread_deg", "MS angle spread (figures 5.9, 5.12)", "Circular angle spread (degrees)", 1),
+    ("dynamic_range_db", "Dynamic range (figures 5.7, 5.10)", "Strongest over weakest path (dB)", 1),
+    ("path_power_db", "Path power (figure 5.8)", "Share of the link's power (dB)", 1),
+)
+_LINE_STYLES = ("-", "--", "-.")
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 76rem;
+  margin: auto; padding: 1rem; }
+h1 { font-size: 1.4rem; } h2 { font-size: 1.1rem; margin-top: 1.6rem; }
+.verdict { font-weight: 700; padding: .6rem .9rem; border-radius: 6px; background: #e3f4e8; color: #14592c; }
+.verdict.failed, tr.failed { background: #fde8e6; color: #8f1d12; }
+.warning { background: #fff6dd; padding: .6rem .9rem; border-radius: 6px; }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(21rem, 100%), 1fr)); gap: .5rem; }
+figure { margin: 0; } svg { width: 100%; height: auto; }
+.table { overflow-x: auto; } table { border-collapse: collapse; font-size: .85rem; width: 100%; }
+th, td { text-align: left; padding: .25rem .6rem; border-bottom: 1px solid #e2e5e9; white-space: nowrap; }
+td:last-child { white-space: normal; min-width: 16rem; }
+:is(th, td):nth-child(n+3):nth-child(-n+5) { text-align: right; font-variant-numeric: tabular-nums; }
+"""
+
+
+def _draw_distribution(curves: _Curves, name: str, label: str, scale: float, axes: Any) -> None:
+    for index, (curve, statistics) in enumerate(curves.items()):
+        quantiles = scale * np.array(statistics[name])
+        percent = np.linspace(0, 100, len(quantiles) + 2)[1:-1]
+        axes.plot(quantiles, percent, _LINE_STYLES[index % len(_LINE_STYLES)], label=curve)
+    axes.set(xlabel=label, ylabel="Cumulative share (%)", ylim=(0, 100))
+    axes.legend(loc="upper left" if name in ("ms_spread_deg", "path_power_db") else "lower right")
+
+
+def _draw_resolvable(curves: _Curves, axes: Any) -> None:
+    width = 0.8 / len(curves)
+    for index, (curve, statistics) in enumerate(curves.items()):
+        percent = 100 * np.array(statistics["resolvable_paths"])
+        axes.bar(np.arange(len(percent)) + 0.6 + width * (index + 0.5), percent, width, label=curve)
+    axes.set(xlabel="Paths resolved at 3.84 Mchip/s", ylabel="Share of links (%)", ylim=(0, 1.35 * axes.get_ylim()[1]))
+    axes.locator_params(axis="x", integer=True)
+    axes.legend(loc="upper center", ncols=2)
+
+
+def _plots(curves: _Curves) -> list[Plot]:
+    plots = [
+        Plot(name, title, partial(_draw_distribution, curves, name, label, scale))
+        for name, title, label, scale in _DISTRIBUTIONS
+    ]
+    return [*plots, Plot("resolvable_paths", "Resolvable paths (figure 5.4)", partial(_draw_resolvable, curves))]
+
+
+def table_cells(check: CheckResult) -> tuple[str, ...]:
+    """The outcome, id, expected value, measured value and tolerance, as text."""
+    outcome = {True: "pass", False: "FAIL", None: "info"}[check.passed]
+    tolerance = "" if check.tolerance is None else f"{check.tolerance:.2g}"
+    return outcome, check.id, f"{check.expected:.5g}", f"{check.measured:.5g}", tolerance
+
+
+def _table(checks: list[CheckResult]) -> str:
+    heads = ("Outcome", "Check", "Expected", "Measured", "Tolerance", "Source", "Finding")
+    rows = [
+        f'<tr class="{"failed" if check.passed is False else ""}">'
+        + "".join(f"<td>{escape(cell)}</td>" for cell in (*table_cells(check), check.source, check.message))
+        + "</tr>"
+        for check in checks
+    ]
+    head = "".join(f"<th>{each}</th>" for each in heads)
+    return f'<div class="table"><table><tr>{head}</tr>\n' + "\n".join(rows) + "</table></div>"
+
+
+def html_report(report: Report) -> bytes:
+    failed = [check for check in report.checks if check.passed is False]
+    figures = (
+        f'<figure role="img" aria-label="{escape(plot.title)}">{as_svg(plot)}</figure>'
+        for plot in _plots(report.distributions)
+    )
+    parts = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(report.title)}</title><style>{_STYLE}</style></head><body>",
+        f"<h1>{escape(report.title)}</h1>",
+        f'<p class="verdict {"" if report.passed else "failed"}">{report.summary}</p>',
+        f"<p>{report.link_count} links; model version {report.model_version}; seed {report.seed}.</p>",
+        *(f'<p class="warning">{escape(warning)}</p>' for warning in report.warnings),
+        f"<h2>What is off</h2>{_table(failed)}" if failed else "",
+        '<h2>Distributions</h2><div class="plots">',
+        *figures,
+        f"</div><h2>Every check</h2>{_table(report.checks)}</body></html>",
+    ]
+    return "\n".join(parts).encode()

@@ -1,0 +1,193 @@
+// The request form, built from the server's OpenAPI schema and its list of environments.
+
+const SECTIONS = {
+  bs_array: "BS array", ms_array: "MS array", links: "Links", network: "Network",
+  options: "Options", time: "Time", output: "Output", overrides: "Overrides",
+};
+const UNITS = { hz: "Hz", deg: "°", m: "m", kmh: "km/h", db: "dB", dbi: "dBi", s: "s", wavelengths: "λ" };
+
+export function element(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+function labelOf(name) {
+  const words = name.split("_");
+  const unit = words.length > 1 && UNITS[words.at(-1)];
+  const text = (unit ? words.slice(0, -1) : words).join(" ").replace(/\b(bs|ms|ds|as|los|pas)\b/g, (x) => x.toUpperCase());
+  return text[0].toUpperCase() + text.slice(1) + (unit ? ` (${unit})` : "");
+}
+
+// Text that is not a number or a list goes to the server as it is, which says what is wrong with it.
+// "3,5" is among it, as that may be a decimal comma; a list has spaces, as in "3, 5".
+function parsed(text) {
+  if (/^[[{]/.test(text)) {
+    try { return JSON.parse(text); } catch { return text; }
+  }
+  const numbers = text.split(/\s*[,;]\s+|\s+|;|,(?=-)/).map((word) => (/^[-+.\d]/.test(word) ? Number(word) : NaN));
+  if (!numbers.every(Number.isFinite)) return text;
+  return numbers.length > 1 ? numbers : numbers[0];
+}
+
+function written(value) {
+  if (typeof value !== "object") return String(value);
+  return Array.isArray(value) && value.every((item) => typeof item === "number") ? value.join(", ") : JSON.stringify(value);
+}
+
+export class Form {
+  #fields = new Map();
+  #sections = new Map();
+  #environments;
+
+  constructor(root, schemas, environments, readPattern) {
+    this.#environments = new Map(environments.map((each) => [each.name, each]));
+    const request = schemas.ChannelRequest.properties;
+    const top = element("div", { className: "group" });
+    top.append(
+      this.#field("environment", request.environment, true),
+      this.#field("seed", request.seed, true),
+      this.#field("carrier_frequency_hz", request.carrier_frequency_hz),
+      this.#field("layout", { enum: ["links", "network"], default: "links", description: "Independent links, or cells." }),
+      this.#field("link", { default: 0, description: "Which of the result's links to plot." }, false, "Link to plot"),
+    );
+    root.replaceChildren(top);
+    for (const [section, title] of Object.entries(SECTIONS)) {
+      const error = element("p", { className: "error" });
+      const group = element("div", { className: "group" }, error);
+      for (const [name, schema] of Object.entries(schemas[request[section].$ref.split("/").pop()].properties)) {
+        const path = `${section}.${name}`;
+        group.append(name === "pattern_table" ? this.#patternField(path, readPattern) : this.#field(path, schema));
+      }
+      const box = element("details", {}, element("summary", { textContent: title }), group);
+      this.#sections.set(section, { box, error });
+      root.append(box);
+    }
+    root.addEventListener("change", () => this.#adapt());
+  }
+
+  #register(path, label, input, wide, access) {
+    input.id = input.name = path;
+    const error = element("p", { className: "error", id: `${path}-error` });
+    input.setAttribute("aria-describedby", error.id);
+    const box = element("div", { className: wide ? "field wide" : "field" },
+      element("label", { htmlFor: path, textContent: label }), input, error);
+    this.#fields.set(path, { input, error, box, ...access });
+    return box;
+  }
+
+  #field(path, schema, wide = false, label = labelOf(path.split(".").pop())) {
+    const choices = schema.type === "boolean" ? [false, true] : schema.enum;
+    const fallback = schema.default === undefined ? "" : String(schema.default);
+    const input = choices ? element("select") : element("input", { placeholder: fallback, autocomplete: "off" });
+    input.title = schema.description ?? "";
+    if (choices) {
+      if (!fallback) input.append(new Option("default", ""));
+      const names = { true: "on", false: "off" };
+      input.append(...choices.map((choice) => new Option(names[choice] ?? choice, choice)));
+    }
+    return this.#register(path, label, input, wide, {
+      get() {
+        const text = input.value.trim();
+        if (!text || (choices && text === fallback)) return undefined;
+        return choices ? choices.find((choice) => String(choice) === text) ?? text : parsed(text);
+      },
+      set(value) {
+        const text = value === undefined || value === null ? (choices ? fallback : "") : written(value);
+        if (choices && ![...input.options].some((option) => option.value === text)) input.append(new Option(text));
+        input.value = text;
+      },
+    });
+  }
+
+  #patternField(path, readPattern) {
+    let table;
+    const input = element("input", { type: "file" });
+    const note = element("p", { className: "note" });
+    const remove = element("button", { type: "button", textContent: "Remove the pattern", hidden: true });
+    const set = (value, text = "A pattern table is loaded.") => {
+      table = value ?? undefined;
+      note.textContent = table ? text : "";
+      remove.hidden = !table;
+      input.value = "";
+    };
+    remove.onclick = () => set(undefined);
+    input.onchange = async () => {
+      const [file] = input.files;
+      const reply = file && (await readPattern(file, path));
+      if (!reply) return;
+      for (const name of ["pattern", "gain_dbi"]) this.#fields.get(path.replace("pattern_table", name)).set(undefined);
+      const peak = `${reply.peak_gain_dbi} dBi at ${reply.peak_angle_deg}°, ${reply.beamwidth_deg}° wide.`;
+      set(reply.pattern_table, [`${file.name}: ${peak}`, ...reply.warnings].join(" "));
+      input.form.requestSubmit();
+    };
+    const box = this.#register(path, "Pattern file (MSI, NSMA or table)", input, true, { get: () => table, set });
+    box.append(note, remove);
+    return box;
+  }
+
+  // Show only what the environment and the layout allow; what is hidden is not sent.
+  #adapt() {
+    const environment = this.#environments.get(this.#fields.get("environment").input.value);
+    const optional = new Set([...this.#environments.values()].flatMap((each) => each.options));
+    const layout = this.#fields.get("layout").input.value;
+    for (const section of ["links", "network"]) this.#sections.get(section).box.hidden = section !== layout;
+    for (const [path, { box, input }] of this.#fields) {
+      const [section, name] = path.split(".");
+      if (section === "links" || section === "network") box.hidden = section !== layout;
+      if (!environment) continue;
+      if (section === "options") box.hidden = optional.has(name) && !environment.options.includes(name);
+      if (section === "overrides") {
+        box.hidden = !environment.overrides.includes(name);
+        input.placeholder = written(environment.parameters[name] ?? "");
+      }
+    }
+  }
+
+  read() {
+    const values = {};
+    for (const [path, field] of this.#fields) {
+      const value = field.box.hidden ? undefined : field.get();
+      const [section, name] = path.split(".");
+      if (value === undefined) continue;
+      if (name) (values[section] ??= {})[name] = value;
+      else values[section] = value;
+    }
+    const { layout, link = 0, ...request } = values;
+    if (layout === "network") request.network ??= {};
+    return { request, link };
+  }
+
+  write({ request, link }) {
+    const values = { ...request, link: link || undefined, layout: request.network ? "network" : "links" };
+    for (const [path, field] of this.#fields) {
+      const [section, name] = path.split(".");
+      field.set(name ? values[section]?.[name] : values[section]);
+    }
+    for (const [section, { box }] of this.#sections) box.open = section in request;
+    this.#adapt();
+  }
+
+  setSeed(seed) {
+    this.#fields.get("seed").set(seed);
+  }
+
+  // Put each error beside its field, and give back those that have none.
+  showErrors(errors) {
+    for (const { error, input } of [...this.#fields.values(), ...this.#sections.values()]) {
+      error.textContent = "";
+      input?.removeAttribute("aria-invalid");
+    }
+    return errors.filter(({ field, message }) => {
+      const [section, name] = field.split(".");
+      const own = this.#fields.get(name ? `${section}.${name}` : section);
+      const place = own ?? this.#sections.get(section);
+      if (!place || place.box.hidden) return true;
+      place.error.textContent = own ? message : `${field}: ${message}`;
+      place.input?.setAttribute("aria-invalid", "true");
+      place.box.closest("details")?.setAttribute("open", "");
+      place.error.scrollIntoView({ block: "center" });
+      return false;
+    });
+  }
+}
