@@ -73,7 +73,9 @@ class Drop:
 
     def __getitem__(self, links: slice | Ints) -> "Drop":
         """Some of the links."""
-        return Drop(**{name: values[links] for name, values in self.arrays().items()})
+        part = object.__new__(Drop)  # a frozen dataclass's constructor is slow, and this runs for every block
+        vars(part).update({name: values if values is None else values[links] for name, values in vars(self).items()})
+        return part
 
     def arrays(self, *, rays: bool = True) -> dict[str, Array]:
         """The fields that are present; without `rays`, all but those with a value per sub-path."""

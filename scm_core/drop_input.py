@@ -29,10 +29,10 @@ _RANGES = {
 _MAX_CROSS_POWER = 1e9
 
 
-def require(arrays: Mapping[str, Array], names: Iterable[str], reason: str) -> None:
+def require(arrays: Mapping[str, Array | None], names: Iterable[str], reason: str) -> None:
     """Refuse a drop that lacks one of `names`."""
     for name in names:
-        if name not in arrays:
+        if arrays.get(name) is None:
             hint = " (/v1/drops and output.include_rays give it)" if name in _RAYS else ""
             raise InputError(f"drop.{name}", f"is missing, and {reason}{hint}")
 

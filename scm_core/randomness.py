@@ -10,6 +10,8 @@ Everything in this file decides what a seed gives, and so is part of the interfa
 import threading
 from dataclasses import dataclass
 from enum import IntEnum, unique
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,6 +65,8 @@ class Purpose(IntEnum):
 
 _FDD_UPLINK_KEY = 1 << 32
 _WORDS_PER_COUNT = 4
+_SPARE_BITS = np.uint64(12)
+_BITS_OF_ONE = np.float64(1).view(np.uint64)
 _local = threading.local()
 
 
@@ -82,6 +86,16 @@ def _philox(key: tuple[int, int], counter: int, lanes: tuple[int, int], words: i
     return raw
 
 
+class _Run(NamedTuple):
+    """The rows that draw from one lane, and the range of users that covers them."""
+
+    place: int
+    rows: Ints
+    start: int
+    stop: int
+    offsets: Ints
+
+
 @dataclass(frozen=True)
 class Sectors:
     """The (user, site, sector) of each row of a network's draws; `user` counts from the first one."""
@@ -89,6 +103,22 @@ class Sectors:
     user: Ints
     site: Ints
     sector: Ints
+
+    @cached_property
+    def by_site(self) -> list[_Run]:
+        return self._runs((self.site + 1) * 8)
+
+    @cached_property
+    def by_sector(self) -> list[_Run]:
+        return self._runs((self.site + 1) * 8 + self.sector)
+
+    def _runs(self, places: Ints) -> list[_Run]:
+        order = np.lexsort((self.user, places))
+        runs = []
+        for rows in np.split(order, np.flatnonzero(np.diff(places[order])) + 1):
+            users = self.user[rows]
+            runs.append(_Run(int(places[rows[0]]), rows, int(users[0]), int(users[-1]) + 1, users - users[0]))
+        return runs
 
 
 @dataclass(frozen=True)
@@ -104,10 +134,10 @@ class Streams:
 
     def uniform(self, purpose: Purpose, size: int) -> Floats:
         """[row, size], strictly inside (0, 1)."""
-        uniforms = (self._words(purpose, size) >> np.uint64(12)).astype(np.float64)
-        uniforms += 0.5
-        uniforms *= 2.0**-52
-        return uniforms
+        # A word's top 52 bits, as the fraction of a double in [1, 2), moved down to the middle of their step.
+        bits = self._words(purpose, size) >> _SPARE_BITS
+        bits |= _BITS_OF_ONE
+        return bits.view(np.float64) - (1 - 2.0**-53)
 
     def normal(self, purpose: Purpose, size: int) -> Floats:
         """[row, size], standard normal."""
@@ -123,8 +153,8 @@ class Streams:
         """[row, count, length]: random orders of up to 32 items."""
         # Each sort key carries its index in its low bits: no ties, and quicker than argsort.
         keys = self._half_words(purpose, count * length) & np.uint32(0xFFFF_FFE0)
-        keys |= np.arange(count * length, dtype=np.uint32) % np.uint32(length)
         keys = keys.reshape(-1, count, length)
+        keys |= np.arange(length, dtype=np.uint32)
         keys.sort(axis=-1)
         keys &= np.uint32(31)
         return keys
@@ -140,19 +170,13 @@ class Streams:
 
         def take(place: int, start: int, stop: int) -> NDArray[np.uint64]:
             words = (stop - start) * step * _WORDS_PER_COUNT
-            raw = _philox(key, (self.first + start) * step, (place, lane), words)
-            return raw.reshape(stop - start, -1)[:, :size]
+            return _philox(key, (self.first + start) * step, (place, lane), words).reshape(stop - start, -1)
 
         if self.sectors is None:
-            return take(0, 0, self.count)
+            return take(0, 0, self.count)[:, :size]
         if purpose < Purpose.SPREADS:
-            return take(0, 0, self.count)[self.sectors.user]
-
-        places = (self.sectors.site + 1) * 8 + (self.sectors.sector if per_sector else 0)
-        order = np.argsort(places, kind="stable")
-        words = np.empty((len(places), size), np.uint64)
-        for rows in np.split(order, np.flatnonzero(np.diff(places[order])) + 1):
-            users = self.sectors.user[rows]
-            start = int(users.min())
-            words[rows] = take(int(places[rows[0]]), start, int(users.max()) + 1)[users - start]
-        return words
+            return take(0, 0, self.count)[self.sectors.user, :size]
+        words = np.empty((len(self.sectors.user), step * _WORDS_PER_COUNT), np.uint64)
+        for run in self.sectors.by_sector if per_sector else self.sectors.by_site:
+            words[run.rows] = take(run.place, run.start, run.stop).take(run.offsets, axis=0)
+        return words[:, :size]

@@ -53,7 +53,7 @@ class Settings(Limits):
     max_small_jobs: int = Field(128, gt=0, description="Small requests in flight.")
     max_reports: int = Field(4, gt=0, description="Calibrations and plots in flight.")
     queue_seconds: float = Field(2.0, ge=0, description="Wait for capacity before a 429.")
-    stall_seconds: float = Field(30.0, gt=0, description="Time in which a client must move 256 KiB.")
+    stall_seconds: float = Field(30.0, gt=0, description="Time after which a stalled client is dropped.")
     shutdown_seconds: float = Field(5.0, ge=0, description="Time that streams get to finish on SIGTERM.")
     access_log: bool = Field(True, description="Write a JSON line per request to standard error.")
 

@@ -1,6 +1,7 @@
 """An environment with the choices that decide what is drawn in it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from scm_core.drop import CROSS_FIELDS, DRIFT_FIELDS, FIELDS, FIXED_AXES, INDEX_FIELDS
 from scm_core.errors import InputError
@@ -40,6 +41,7 @@ class Model:
         if self.polarized and isinstance(self.environment, LinkLevel):
             raise InputError("slants_deg", "the link-level cases define no polarization")
 
+    @cached_property
     def link_shapes(self) -> dict[str, tuple[int, ...]]:
         """The fields that this model draws, each with its shape for one link."""
         environment = self.environment

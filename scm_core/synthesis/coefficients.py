@@ -16,7 +16,7 @@ from scm_core.synthesis.phasors import phasors, real_dtype
 from scm_core.synthesis.responses import element_response, polarized_response
 from scm_core.synthesis.setup import Radio, Sampling
 
-_TILE_WEIGHTS = 1 << 17
+_TILE_WEIGHTS = 1 << 18
 _TILE_RAYS = 1 << 13
 
 
@@ -46,7 +46,7 @@ class _Rays:
 
 def check_drop(drop: Drop, radio: Radio) -> None:
     """Raise `InputError` if the drop lacks what this radio needs."""
-    arrays = drop.arrays()
+    arrays = vars(drop)
     if radio.path_loss:
         require(arrays, ["path_loss_db"], "options.path_loss needs it")
     if radio.shadowing:

@@ -26,7 +26,7 @@ def _scratch(name: str, shape: tuple[int, ...], dtype: DType) -> Array:
     if size > _MAX_KEPT_BYTES:
         return np.empty(shape, dtype)
     memory = getattr(_local, name, None)
-    if memory is None or len(memory) < size + 64:
+    if memory is None or len(memory) < size:
         memory = np.empty(size + 64, np.uint8)
         memory = memory[-memory.ctypes.data % 64 :]
         setattr(_local, name, memory)
@@ -56,28 +56,37 @@ def sum_series(weights: Array, cycles_per_sample: Floats, first_sample: int, out
     # BLAS is quickest on real numbers. Read as (real, imaginary) pairs, the dot product of a with conj(b)
     # is Re(a b) and that with j conj(b) is Im(a b); so those two are the columns of the right matrix.
     outer, inner = table_factors(-cycles, first_sample if coarse == 1 else 0, fine, dtype)
-    inner = np.stack([inner, 1j * inner], axis=1).reshape(-1, links, paths, rays)
-    starts = phasor_table(cycles * fine, first_sample / fine, coarse, dtype) if coarse > 1 else None
+    columns = np.empty((len(inner), 2, links, paths, rays), dtype)
+    columns[:, 0] = inner
+    np.multiply(inner, 1j, out=columns[:, 1])
+    columns = columns.reshape(-1, links, paths, rays)
 
     link_bytes = paths * dtype.itemsize * (rays * (pairs * coarse + 2 * fine) + pairs * samples)
-    step = max(1, _TILE_BYTES // link_bytes)
+    step = -(-links // -(-links // max(1, _TILE_BYTES // link_bytes)))  # equal tiles of about that size
+    right = _scratch("right", (len(outer), len(columns), step, paths, rays), dtype)
+    right_matrices = right.reshape(-1, step, paths, rays)[: 2 * fine].view(real).transpose(1, 2, 3, 0)
+    # The last tile overlaps the one before it, so that all have one shape.
+    tiles = [slice(min(start, links - step), min(start + step, links)) for start in range(0, links, step)]
+
     with np.errstate():
         np.setbufsize(64)  # or NumPy copies broadcast operands through its buffer, at twice the cost
-        for start in range(0, links, step):
-            tile = slice(start, start + step)
-            shape = (min(step, links - start), paths, rays)
-            right = _scratch("right", (len(outer), len(inner), *shape), dtype)
-            np.multiply(outer[:, :, tile], inner[:, tile], out=right)
-            right = right.reshape(-1, *shape)[: 2 * fine].view(real).transpose(1, 2, 3, 0)
-            target = out[tile].swapaxes(1, 2)
-            if starts is None:
-                np.matmul(weights[:, tile].view(real).transpose(1, 2, 0, 3), right, out=target.view(real))
-                continue
-            left = _scratch("left", (pairs, coarse, *shape), dtype)
+        if coarse == 1:
+            left_matrices, target = weights.view(real).transpose(1, 2, 0, 3), out.view(real).swapaxes(1, 2)
+            for tile in tiles:
+                np.multiply(outer[:, :, tile], columns[:, tile], out=right)
+                np.matmul(left_matrices[tile], right_matrices, out=target[tile])
+            return
+
+        starts = phasor_table(cycles * fine, first_sample / fine, coarse, dtype)
+        left = _scratch("left", (pairs, coarse, step, paths, rays), dtype)
+        left_matrices = left.reshape(-1, step, paths, rays).view(real).transpose(1, 2, 0, 3)
+        product = _scratch("product", (step, paths, pairs * coarse, 2 * fine), real)
+        series = product.view(dtype).reshape(step, paths, pairs, -1)[..., :samples].swapaxes(1, 2)
+        for tile in tiles:
+            np.multiply(outer[:, :, tile], columns[:, tile], out=right)
             np.multiply(weights[:, None, tile], starts[:, tile], out=left)
-            product = _scratch("product", (shape[0], paths, pairs * coarse, fine), dtype)
-            np.matmul(left.reshape(-1, *shape).view(real).transpose(1, 2, 0, 3), right, out=product.view(real))
-            target[...] = product.reshape(shape[0], paths, pairs, -1)[..., :samples]
+            np.matmul(left_matrices, right_matrices, out=product)
+            out[tile] = series
 
 
 def sum_snapshot(rx: Array, tx: Array) -> Array:

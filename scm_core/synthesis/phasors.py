@@ -6,12 +6,13 @@ import numpy as np
 
 from scm_core.dtypes import Array, DType, Floats
 
-_SHORT_TABLE = 6
+_SHORT_TABLE = 8
+_REAL: dict[int, DType] = {8: np.dtype(np.float32), 16: np.dtype(np.float64)}
 
 
 def real_dtype(dtype: DType) -> DType:
     """The type of one part of a complex type."""
-    return np.dtype(np.float32 if dtype == np.complex64 else np.float64)
+    return _REAL[dtype.itemsize]
 
 
 def phasors(turns: Floats, dtype: DType, out: Array | None = None) -> Array:

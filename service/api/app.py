@@ -18,8 +18,8 @@ from service.api.openapi import build_schema
 from service.api.responses import problem_response
 from service.api.routes import STATIC, router
 from service.errors import ProblemError
-from service.jobs.blas import one_blas_thread
 from service.jobs.plan import Plan
+from service.jobs.runtime import one_blas_thread
 from service.settings import Limits, Settings, load
 
 _DESCRIPTION = """\
@@ -47,7 +47,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        with one_blas_thread():
+        with one_blas_thread:
             Plan(
                 {"seed": 0}, Limits.model_construct()
             ).result()  # so that no request pays for what is built on first use

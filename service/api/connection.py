@@ -1,5 +1,6 @@
-"""Two things that ASGI does not offer: dropping a connection, and hearing that the server is stopping."""
+"""What ASGI does not offer: sending without a copy, dropping a connection, and hearing that the server stops."""
 
+import asyncio
 import time
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -19,6 +20,22 @@ class Connection(HttpToolsProtocol):
     def shutdown(self) -> None:
         self.stopping_since = time.monotonic()
         super().shutdown()
+
+    async def drained(self, stall_seconds: float) -> bool:
+        """Wait until more may be sent; False if the client takes nothing at all for `stall_seconds`."""
+        while self.flow.write_paused and not self.transport.is_closing():
+            backlog = self.transport.get_write_buffer_size()
+            try:
+                await asyncio.wait_for(self.flow.drain(), stall_seconds)
+            except TimeoutError:
+                if self.transport.get_write_buffer_size() >= backlog:
+                    return False
+        return True
+
+    def write_chunk(self, data: memoryview) -> None:
+        """Send part of a chunked reply. Uvicorn would copy it to frame it, holding up every computing thread."""
+        if not self.transport.is_closing():
+            self.transport.writelines([b"%x\r\n" % len(data), data, b"\r\n"])
 
     def drop(self) -> None:
         """Closing would first wait for the client to read what is buffered, which a stalled one never does."""

@@ -40,7 +40,7 @@ class Exchange:
         self._receive, self._send = receive, send
         self._connection: Connection | None = scope.get(SCOPE_KEY)
         self._ticket = Ticket()
-        self._body_read = self._finished = self._closed = False
+        self._body_read = self._chunked = self._finished = self._closed = False
         self._watcher: asyncio.Task[None] | None = None
 
     async def read_body(self) -> bytes:
@@ -92,18 +92,21 @@ class Exchange:
 
     async def send(self, message: Message) -> None:
         """Send, or drop a client that takes nothing for too long."""
+        connection, body = self._connection, message.get("body", b"")
+        if connection is not None and not await connection.drained(self.settings.stall_seconds):
+            raise self._abandon("stalled")
         if message["type"] == "http.response.start":
             self.status = message["status"]
             own = [(b"x-request-id", self.request_id.encode()), (b"x-content-type-options", b"nosniff")]
             message["headers"] = [*message.get("headers", ()), *own]
+            self._chunked = (b"transfer-encoding", b"chunked") in message["headers"]
         else:
-            self.sent_bytes += len(message.get("body", b""))
+            self.sent_bytes += len(body)
             self._finished = not message.get("more_body", False)
-        try:
-            async with asyncio.timeout(self.settings.stall_seconds):
-                await self._send(message)
-        except TimeoutError:
-            raise self._abandon("stalled") from None
+        if connection is not None and self._chunked and not self._finished and isinstance(body, memoryview):
+            connection.write_chunk(body)
+        else:
+            await self._send(message)
 
     def close(self) -> None:
         self._closed = True

@@ -21,7 +21,8 @@ from service.formats.msgpack_format import encode_document
 from service.formats.registry import MSGPACK
 from service.jobs.plan import Plan
 
-_SLICE_BYTES = 1 << 19
+_JOINED_BYTES = 1 << 19
+_SLICE_BYTES = 1 << 23
 _logger = logging.getLogger("scm")
 
 Pieces = list[bytes | memoryview]
@@ -63,7 +64,7 @@ class PiecesResponse(Response):
 
     def __init__(self, pieces: Pieces, media_type: str, headers: Mapping[str, str] | None = None) -> None:
         size = sum(map(len, pieces))
-        whole = b"".join(pieces) if size <= _SLICE_BYTES else b""
+        whole = b"".join(pieces) if size <= _JOINED_BYTES else b""
         super().__init__(whole, headers={"Content-Length": str(size), **(headers or {})}, media_type=media_type)
         self._pieces = [] if whole else pieces
 
@@ -110,7 +111,9 @@ class StreamResponse(Response):
     """A plan's blocks, computed no further ahead of the client than `ahead`."""
 
     def __init__(self, exchange: Exchange, plan: Plan, first_block: int, ahead: int) -> None:
-        super().__init__(headers={"X-Accel-Buffering": "no"}, media_type=MSGPACK.media_types[0])
+        super().__init__(
+            headers={"X-Accel-Buffering": "no", "Transfer-Encoding": "chunked"}, media_type=MSGPACK.media_types[0]
+        )
         del self.headers["content-length"]
         self._exchange, self._plan, self._ahead = exchange, plan, ahead
         self._indices = range(first_block, plan.header.blocks)

@@ -13,16 +13,16 @@ from scm_core.network.ranking import NetworkDrop
 from scm_core.synthesis.coefficients import path_coefficients
 from scm_core.synthesis.domains import Subcarriers, Taps, in_domain
 from scm_core.synthesis.setup import Sampling
-from service.jobs.blas import one_blas_thread
 from service.jobs.job import Job, resolve
+from service.jobs.runtime import one_blas_thread
 from service.jobs.sizes import byte_text, measure
 from service.jobs.sources import NetworkSource
 from service.jobs.warnings import about_tap_window
 from service.results import Arrays, Assembly, Block, Header, Result
 from service.settings import MIB, Limits
 
-BLOCK_BYTES = 4 * MIB
-_DRAW_BYTES = MIB
+BLOCK_BYTES = 15 * MIB // 2
+_DRAW_BYTES = 2 * MIB
 _FOURTH_AXIS = {type(None): "path", Subcarriers: "subcarrier", Taps: "tap"}
 
 
@@ -100,7 +100,7 @@ class Plan:
             raise InputError("first_block", f"is {first_block}, but the stream has {self.header.blocks} blocks")
 
     def _drawn(self, start: int, stop: int) -> Drop | NetworkDrop:
-        if self._draw_units == self.block_units and self._cuts_in_time == 1:
+        if self.header.blocks == 1 or (self._draw_units == self.block_units and self._cuts_in_time == 1):
             return self.job.source.draw(slice(start, stop))
         base = start - start % self._draw_units
         with self._lock:
@@ -132,7 +132,7 @@ class Plan:
         samples = min(self.block_samples, self.header.shape[-1] - offset)
         sampling = Sampling(samples, job.sampling.sample_rate_hz, job.sampling.first_sample + offset)
 
-        with one_blas_thread():
+        with one_blas_thread:
             if not self.coefficients:
                 h = np.empty((len(drop), *self.header.shape[1:]), job.radio.dtype)
             elif job.domain is None:

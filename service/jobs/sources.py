@@ -56,7 +56,7 @@ class LinkSource:
         return self.links.count
 
     def link_shapes(self) -> dict[str, tuple[int, ...]]:
-        return self.model.link_shapes()
+        return self.model.link_shapes
 
     def delay_span_s(self) -> float:
         return delay_span_s(self.model, self.links.cell_radius_m)
@@ -85,7 +85,7 @@ class NetworkSource:
         return self.network.interferers + 1
 
     def link_shapes(self) -> dict[str, tuple[int, ...]]:
-        return self.model.link_shapes() | {"user": (), "site": (), "sector": ()}
+        return self.model.link_shapes | {"user": (), "site": (), "sector": ()}
 
     def delay_span_s(self) -> float:
         return delay_span_s(self.model, self.network.cell_radius_m)

@@ -94,7 +94,7 @@ def _fields(model: type[BaseModel]) -> tuple[dict[str, str], dict[str, Callable[
 
 
 class Schema(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod

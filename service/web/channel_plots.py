@@ -58,7 +58,7 @@ def _polar_frame(axes: Any, top_db: float, radius_label: str) -> None:
     axes.set_rticks(top_db - np.arange(0, _POLAR_RANGE_DB, 10))
     axes.set_rlabel_position(202)
     axes.tick_params(axis="y", labelsize=8)
-    axes.tick_params(axis="x", pad=1)
+    axes.tick_params(axis="x", pad=3)
     axes.set_xlabel(f"Angle from broadside; radius: {radius_label}")
 
 

@@ -1,0 +1,115 @@
+"""A shared server under load, on loopback: a minute of mixed clients, and small requests beside large streams."""
+
+import hashlib
+import json
+import random
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import msgpack
+import numpy as np
+
+import service
+from benchmarks import common
+from service.formats.msgpack_format import decode_array
+from tests.support.servers import Server, running_server
+
+_CLIENTS = 64
+_SECONDS = 60
+_MAX_REQUESTS = 5000  # of one client
+_W1 = "/v1/coefficients?format=msgpack", common.WORKLOADS["W1"]
+_MIX = [
+    *[_W1] * 5,
+    ("/v1/coefficients?format=json", common.workload(20, 2, 2, 100)),
+    ("/v1/coefficients?format=msgpack", common.workload(100, 2, 4, 1000)),
+    ("/v1/coefficients?format=msgpack", common.network(10)),
+    ("/v1/batches", common.workload(200, 2, 4, 1000)),
+    ("/v1/batches", common.WORKLOADS["W3"]),
+]
+
+
+def _digest(port: int, route: str, request: common.Request) -> tuple[int, str]:
+    connection = common.connect(port)
+    connection.request("POST", route, json.dumps(request))
+    response = connection.getresponse()
+    digest = hashlib.file_digest(response, "sha1").hexdigest()
+    connection.close()
+    return response.status, digest
+
+
+def _expected_digest(server: Server, route: str, request: common.Request) -> str:
+    """The idle server's reply, once it has been compared with double precision."""
+    body = common.timed_call(common.connect(server.port), route, request)[2]
+    if "json" in route:
+        h = np.array(json.loads(body)["h"]["real"]) + 1j * np.array(json.loads(body)["h"]["imag"])
+    else:
+        frames = msgpack.Unpacker(max_buffer_size=len(body))
+        frames.feed(body)
+        h = np.concatenate([decode_array(frame["h"]) for frame in frames if "h" in frame])
+    common.require_accuracy(route, common.worst_error(h, service.generate(common.in_double(request)).h))
+    return hashlib.sha1(body).hexdigest()
+
+
+def _mixed_clients(server: Server) -> None:
+    expected = [_expected_digest(server, *job) for job in _MIX]
+    deadline = time.monotonic() + _SECONDS
+
+    def client(seed: int) -> Counter[str]:
+        choices, outcomes = random.Random(seed), Counter[str]()
+        while time.monotonic() < deadline and outcomes.total() < _MAX_REQUESTS:
+            index = choices.randrange(len(_MIX))
+            status, digest = _digest(server.port, *_MIX[index])
+            outcomes["busy" if status == 429 else "correct" if digest == expected[index] else "wrong"] += 1
+        return outcomes
+
+    with ThreadPoolExecutor(_CLIENTS) as pool:
+        outcomes = sum(pool.map(client, range(_CLIENTS)), Counter[str]())
+    print(
+        f"{_CLIENTS} clients for {_SECONDS} s: {outcomes['correct']} correct replies, {outcomes['busy']} of status 429, "
+        f"{outcomes['wrong']} others; the server's memory peaked at {server.memory_bytes('VmHWM') >> 20} MiB."
+    )
+    if outcomes["wrong"]:
+        raise SystemExit("Some replies were neither correct nor a 429.")
+
+
+def _read_stream(port: int, seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    for _ in common.chunks(common.connect(port), "/v1/batches", common.workload(1_000_000, 2, 4, 1000)):
+        if time.monotonic() > deadline:
+            return
+
+
+def _latencies_s(server: Server, seconds: float) -> list[float]:
+    connection, deadline, latencies = common.connect(server.port), time.monotonic() + seconds, []
+    while time.monotonic() < deadline and len(latencies) < _MAX_REQUESTS:
+        elapsed, status, _ = common.timed_call(connection, *_W1)
+        if status != 200:
+            raise SystemExit(f"W1 was answered with {status}.")
+        latencies.append(elapsed)
+    return latencies
+
+
+def _beside_streams(server: Server) -> None:
+    idle_s = float(np.median(_latencies_s(server, 3)))
+    with ProcessPoolExecutor(4) as pool:
+        readers = [pool.submit(_read_stream, server.port, 18) for _ in range(4)]
+        time.sleep(2)
+        loaded_s = float(np.percentile(_latencies_s(server, 15), 99))
+        for reader in readers:
+            reader.result()
+    measure = (
+        f"W1 beside four streams: 99th percentile ({1e3 * loaded_s:.1f} ms) over idle median ({1e3 * idle_s:.1f} ms)"
+    )
+    common.print_table(common.TARGET_HEADS, [common.target(measure, loaded_s / idle_s, "x", 50, most=True)])
+
+
+def main() -> None:
+    print(common.describe_machine())
+    with running_server() as server:
+        _mixed_clients(server)
+        _beside_streams(server)
+
+
+if __name__ == "__main__":
+    main()
