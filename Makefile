@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Each of these stamps stands for one set of installed packages, in the versions that constraints.txt pins.
+STAMP := .venv/installed
+
+.PHONY: serve test lint install bench openapi constraints
+
+serve: $(STAMP)-plain
+	$(BIN)/scm serve $(ARGS)
+
+test: $(STAMP)-dev
+	$(BIN)/pytest $(ARGS)
+
+lint: $(STAMP)-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+install: $(STAMP)-all
+
+bench: $(STAMP)-all
+	$(BIN)/python -m benchmarks
+
+openapi: $(STAMP)-plain
+	$(BIN)/python openapi/generate.py
+
+constraints:
+	rm -rf build/pins && $(PYTHON) -m venv build/pins
+	build/pins/bin/pip install --quiet --editable ".[cluster,dev,bench]"
+	{ echo "# The versions that the Makefile and the image install. Renew them with: make constraints"; \
+	  build/pins/bin/pip freeze --exclude-editable; } > constraints.txt
+	rm -rf build/pins
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed; try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+$(STAMP)-plain: TARGET := .
+$(STAMP)-dev: TARGET := .[cluster,dev]
+$(STAMP)-all: TARGET := .[cluster,dev,bench]
+$(STAMP)-plain $(STAMP)-dev $(STAMP)-all: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable "$(TARGET)"
+	@touch $@ $(STAMP)-plain
