@@ -41,7 +41,8 @@ def checked_field(name: str, values: Floats, sizes: Mapping[str, int]) -> Array:
     """A field in range and in its full shape; only axes of length 1 may be missing or extra."""
     axes = ("link", *FIELDS[name].axes)
     shape = tuple(sizes[axis] for axis in axes)
-    if [size for size in values.shape if size != 1] != [size for size in shape if size != 1]:
+    squeezed_alike = [size for size in values.shape if size != 1] == [size for size in shape if size != 1]
+    if not squeezed_alike or (values.ndim == len(shape) and values.shape != shape):
         raise InputError(
             f"drop.{name}", f"has shape {list(values.shape)}, but [{', '.join(axes)}] is {list(shape)} here"
         )
@@ -58,10 +59,8 @@ def checked_field(name: str, values: Floats, sizes: Mapping[str, int]) -> Array:
 
 def _sizes(arrays: Mapping[str, Floats]) -> dict[str, int]:
     delays_s, speeds = arrays["delays_s"], arrays["speed_kmh"].size
-    # A single row or column of delays is one link's paths or one path's links: the speeds tell which.
-    links = speeds if speeds in (1, delays_s.size) and max(delays_s.shape, default=1) == delays_s.size else 0
-    if not links:
-        links = len(delays_s) if delays_s.ndim > 1 else 1
+    # A flat list of delays is one link's paths or one path's links: the speeds tell which.
+    links = len(delays_s) if delays_s.ndim > 1 else speeds if speeds == delays_s.size else 1
     paths = delays_s.size // links
     sub_paths = mode(arrays[name].size // (links * paths) for name in _RAYS)
     if not sub_paths or arrays["aod_deg"].size % (links * paths):

@@ -36,9 +36,8 @@ class Purpose(IntEnum):
     IN_CANYON = 4
     HOME_CELL = 5
     COMMON_DRIFT = 6
-    WEAK_FADING = 7
-    FAR_CLUSTERS = 8
-    CELL_FAR_CLUSTERS = 9
+    FAR_CLUSTERS = 7
+    CELL_FAR_CLUSTERS = 8
 
     SPREADS = 100
     DELAYS = 101
@@ -61,6 +60,7 @@ class Purpose(IntEnum):
     CROSS_PHASES = 201
     DIRECT_PHASE = 202
     PAIR_PHASES = 203
+    WEAK_FADING = 204
 
 
 _FDD_UPLINK_KEY = 1 << 32

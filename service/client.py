@@ -1,11 +1,11 @@
 """The service over HTTP, with the same results as in process."""
 
-import time
 from collections.abc import Generator, Mapping
 from contextlib import closing
 from dataclasses import fields
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from time import sleep
 from typing import TYPE_CHECKING, Any, Self
 
 import httpx
@@ -155,7 +155,7 @@ class Client:
                 raise IncompleteStreamError(f"The stream is incomplete: its end frame never came ({error})") from error
             raise problem or UnreachableError(f"No answer from {self._address}: {error}") from None
         asked_s = problem.retry_after_s if problem else None
-        time.sleep(min(max(0.1 * 2**failures if asked_s is None else asked_s, 0), _MAX_PAUSE_S))
+        sleep(min(max(0.1 * 2**failures if asked_s is None else asked_s, 0), _MAX_PAUSE_S))
 
     def _post(self, route: str, request: object) -> dict[str, Any]:
         failures = 0

@@ -15,7 +15,7 @@ _ORDER = "the axes look swapped: they must be link, path for delays and powers, 
 
 def _sizes(arrays: Mapping[str, Floats], paths: int) -> dict[str, int]:
     delays_s = arrays["delays_s"]
-    if delays_s.ndim < 2 or delays_s.shape == (paths, 1):
+    if delays_s.ndim < 2:
         delays_s = delays_s.reshape((-1, 1) if paths == 1 else (1, -1))
     links, own_paths = len(delays_s), delays_s.size // len(delays_s)
     if own_paths != paths and links == paths and own_paths > 2 * paths:

@@ -87,10 +87,10 @@ def draw_links(model: Model, links: Links, seed: int) -> Drop:
     if isinstance(environment, LinkLevel):
         drawn = draw_link_level(model, environment, links, streams)
     else:
-        clusters = None
+        placement, clusters = place_links(environment, links, streams), None
         if model.far_scatterers:
             radius_m = links.cell_radius_m or environment.cell_radius_m
-            used = np.ones(links.count, bool)
-            clusters = Clusters(*draw_clusters(radius_m, Purpose.FAR_CLUSTERS, streams), used)
-        drawn = draw_placed(model, place_links(environment, links, streams), clusters, streams)
+            distance_m, angle_deg = draw_clusters(radius_m, Purpose.FAR_CLUSTERS, streams)
+            clusters = Clusters(distance_m, angle_deg - placement.theta_bs_deg[:, None], np.ones(links.count, bool))
+        drawn = draw_placed(model, placement, clusters, streams)
     return Drop(link=np.arange(links.first, links.first + links.count), **drawn)

@@ -26,7 +26,7 @@ class Clusters:
     distance_m: Floats
     """[link, cluster], from the BS."""
     angle_deg: Floats
-    """[link, cluster], from the BS broadside."""
+    """[link, cluster], at the BS, from the direction of the MS."""
     used: Bools
     """[link]: in a network, only links to the serving site see their cell's clusters."""
 
@@ -39,13 +39,15 @@ def draw_clusters(cell_radius_m: float, purpose: Purpose, streams: Streams) -> t
 
 def _nearest(clusters: Clusters, placement: Placement) -> tuple[Floats, Floats, Floats]:
     """Step 3: the excess delay by the nearest cluster, and its direction from each broadside, as [link, 1]."""
-    ms_m = cartesian_m(placement.distance_m, placement.theta_bs_deg)
-    from_ms_m = cartesian_m(clusters.distance_m, clusters.angle_deg) - ms_m[:, None]
-    nearest = np.arange(len(ms_m)), length_m(from_ms_m).argmin(axis=1)
-    detour_m = clusters.distance_m[nearest] + length_m(from_ms_m[nearest]) - placement.distance_m
-    at_ms_deg = placement.theta_ms_deg + bearing_deg(from_ms_m[nearest]) - bearing_deg(-ms_m)
+    # Seen with the MS on the x axis, so that a site's sectors get the very same numbers.
+    to_ms_m = -cartesian_m(clusters.distance_m, clusters.angle_deg)
+    to_ms_m[..., 0] += placement.distance_m[:, None]
+    nearest = np.arange(len(to_ms_m)), length_m(to_ms_m).argmin(axis=1)
+    detour_m = clusters.distance_m[nearest] + length_m(to_ms_m[nearest]) - placement.distance_m
     excess_s = np.maximum(detour_m, 0) / SPEED_OF_LIGHT_M_S
-    return excess_s[:, None], clusters.angle_deg[nearest][:, None], at_ms_deg[:, None]
+    at_bs_deg = placement.theta_bs_deg + clusters.angle_deg[nearest]
+    at_ms_deg = placement.theta_ms_deg + bearing_deg(to_ms_m[nearest])
+    return excess_s[:, None], at_bs_deg[:, None], at_ms_deg[:, None]
 
 
 def with_far_scatterers(

@@ -55,13 +55,13 @@ def _geometry_db(ranked_db: Floats) -> Floats:
     return geometry_db
 
 
-def _cell_clusters(network: Network, chosen: Sectors, seed: int) -> Clusters:
-    """The clusters of each link's site, seen from its sector (5.5.2)."""
+def _cell_clusters(network: Network, chosen: Sectors, user_bearing_deg: Floats, seed: int) -> Clusters:
+    """The clusters of each link's site (5.5.2)."""
     cells = Streams(seed, 0, len(network.site_positions_m))
     distance_m, angle_deg = draw_clusters(network.cell_radius_m, Purpose.CELL_FAR_CLUSTERS, cells)
     serving_site = chosen.site[:: network.interferers + 1][chosen.user]
-    boresight_deg = chosen.sector[:, None] * (360 / network.sectors)
-    return Clusters(distance_m[chosen.site], angle_deg[chosen.site] - boresight_deg, chosen.site == serving_site)
+    from_user_deg = angle_deg[chosen.site] - user_bearing_deg[:, None]
+    return Clusters(distance_m[chosen.site], from_user_deg, chosen.site == serving_site)
 
 
 def draw_network(
@@ -97,7 +97,7 @@ def draw_network(
         speed_kmh=np.full(users, network.speed_kmh, np.float64)[user],
         travel_direction_deg=travel_deg[user],
     )
-    clusters = _cell_clusters(network, chosen, seed) if model.far_scatterers else None
+    clusters = _cell_clusters(network, chosen, bearings_deg[user, site], seed) if model.far_scatterers else None
     drawn = draw_placed(model, placement, clusters, Streams(seed, first, users, chosen, model.fdd_uplink))
     link = np.arange(first * per_user, (first + users) * per_user)
     links = Drop(link=link, user=first + user, site=site, sector=sector, **drawn)

@@ -177,5 +177,7 @@ def path_coefficients(drop: Drop, radio: Radio, sampling: Sampling) -> Array:
         direct = _direct_rays(drop[lit], radio, (gain * drop.k_factor)[lit])
         h[lit, :, :, :1] += _sum_rays(direct, radio, sampling)
     if radio.shadowing and drop.shadow_drift_db is not None:
-        h *= drift_amplitude(drop, sampling).astype(real_dtype(radio.dtype))[:, None, None, None]
+        h *= drift_amplitude(drop, bulk_gain(drop, radio), sampling).astype(real_dtype(radio.dtype))[
+            :, None, None, None
+        ]
     return h

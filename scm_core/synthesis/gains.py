@@ -8,7 +8,7 @@ from scm_core.errors import InputError
 from scm_core.synthesis.phasors import phasors, table_factors
 from scm_core.synthesis.setup import Radio, Sampling
 
-_MAX_DRIFT_DB = 150.0
+_MAX_GAIN_DB = 450.0  # beyond it single precision could overflow
 
 
 def bulk_gain(drop: Drop, radio: Radio) -> Floats:
@@ -23,8 +23,8 @@ def bulk_gain(drop: Drop, radio: Radio) -> Floats:
     return 10 ** (gain_db / 10)
 
 
-def drift_amplitude(drop: Drop, sampling: Sampling) -> Floats:
-    """[link, time]: the factor by which drifting shadowing has changed the field since t = 0."""
+def drift_amplitude(drop: Drop, gain: Floats, sampling: Sampling) -> Floats:
+    """[link, time]: the factor by which drifting shadowing has changed the field since t = 0 and its `gain` then."""
     amplitudes_db, cycles_per_m = drop.shadow_drift_db, drop.shadow_drift_cycles_per_m
     assert amplitudes_db is not None and cycles_per_m is not None and drop.shadow_drift_phases_deg is not None
     double = np.dtype(np.complex128)
@@ -33,7 +33,7 @@ def drift_amplitude(drop: Drop, sampling: Sampling) -> Floats:
     outer, inner = table_factors(cycles - np.rint(cycles), sampling.first_sample, sampling.samples, double)
     sums = (start * outer[:, 0]).swapaxes(0, 1) @ inner.transpose(1, 2, 0)
     drift_db = sums.real.reshape(len(drop), -1)[:, : sampling.samples] - start.real.sum(axis=1)[:, None]
-    if drift_db.max() > _MAX_DRIFT_DB:
-        raise InputError("drop.shadow_drift_db", f"raises the shadowing by more than {_MAX_DRIFT_DB:g} dB")
+    if (drift_db.max(axis=1) + 10 * np.log10(np.maximum(gain, 1))).max() > _MAX_GAIN_DB:
+        raise InputError("drop.shadow_drift_db", f"raises a link's gain above {_MAX_GAIN_DB:g} dB")
     amplitude: Floats = 10 ** (drift_db / 20)
     return amplitude

@@ -37,7 +37,7 @@ def split_time(pairs: int, samples: int) -> tuple[int, int]:
     """The lengths of the coarse and the fine table, chosen to make the two matrices about equally large."""
     fine = math.sqrt(pairs * samples / 2)
     coarse = round(samples / fine)
-    if coarse <= 2:
+    if coarse <= 2 or samples <= 8:
         return 1, samples
     fine = -(-samples // (8 * coarse)) * 8  # whole vector registers
     return -(-samples // fine), fine
@@ -56,7 +56,7 @@ def sum_series(weights: Array, cycles_per_sample: Floats, first_sample: int, out
     # BLAS is quickest on real numbers. Read as (real, imaginary) pairs, the dot product of a with conj(b)
     # is Re(a b) and that with j conj(b) is Im(a b); so those two are the columns of the right matrix.
     outer, inner = table_factors(-cycles, first_sample if coarse == 1 else 0, fine, dtype)
-    columns = np.empty((len(inner), 2, links, paths, rays), dtype)
+    columns: Array = np.empty((len(inner), 2, links, paths, rays), dtype)
     columns[:, 0] = inner
     np.multiply(inner, 1j, out=columns[:, 1])
     columns = columns.reshape(-1, links, paths, rays)

@@ -144,7 +144,7 @@ def resolve(data: object, limits: Limits) -> Job:
         echo["output"] |= {"taps": domain.count, "lead_taps": domain.lead}
     notes += [
         *warnings.about_arrays(radio),
-        *warnings.about_sampling(radio, sampling, source.top_speed_kmh()),
+        *warnings.about_travel(source, radio, sampling),
         *warnings.about_domain(domain),
     ]
     return Job(request, source, radio, sampling, domain, echo, notes)

@@ -120,7 +120,9 @@ class Plan:
             geometry_db=drawn.geometry_db.copy(),
         )
         if self.coefficients and not radio.uplink:
-            network["weak_interference"] = weak_interference(drawn, radio, sampling, source.seed)
+            network["weak_interference"] = weak_interference(
+                drawn, source.network.sectors, radio, sampling, source.seed
+            )
         return network
 
     def block(self, index: int) -> Block:

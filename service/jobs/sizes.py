@@ -55,7 +55,7 @@ def measure(job: Job, *, coefficients: bool) -> Sizes:
         total_numbers=source.units * (returned + samples * (2 * pairs * outputs + weak)) + 2 * sites,
         sample_bytes=sample_bytes,
         drawn_bytes=8 * drawn,
-        work_bytes=weights * item,
+        work_bytes=weights * item + (12 * sectors * TONES if weak else 0),
         work_per_sample_bytes=max(sample_bytes, pairs * paths * item),
         operations=source.units * (50 * per_unit + samples * per_sample),
     )

@@ -7,10 +7,11 @@ import numpy as np
 from scm_core.antennas.patterns import Table
 from scm_core.drop import Drop
 from scm_core.geometry import SPEED_OF_LIGHT_M_S
-from scm_core.models.environments import Cellular, Macrocell
+from scm_core.models.environments import Cellular, Ellipse, Macrocell
 from scm_core.models.model import Model
 from scm_core.synthesis.domains import Subcarriers, Taps
 from scm_core.synthesis.setup import Radio, Sampling
+from service.jobs.sources import NetworkSource, Source
 from service.schemas.model import Overrides
 
 _MODEL_BANDWIDTH_HZ = 5e6  # TR 25.996, 5.2
@@ -58,9 +59,16 @@ def about_network(radio: Radio) -> Iterator[str]:
         )
 
 
-def about_sampling(radio: Radio, sampling: Sampling, top_speed_kmh: float) -> Iterator[str]:
-    seconds = (sampling.first_sample + sampling.samples) / sampling.sample_rate_hz
-    if top_speed_kmh / 3.6 * seconds * radio.carrier_frequency_hz / SPEED_OF_LIGHT_M_S > 1e9:
+def about_travel(source: Source, radio: Radio, sampling: Sampling) -> Iterator[str]:
+    travel_m = source.top_speed_kmh() / 3.6 * (sampling.first_sample + sampling.samples) / sampling.sample_rate_hz
+    environment = source.model.environment if isinstance(source, NetworkSource) else None
+    drifts = isinstance(environment, Ellipse) and travel_m > environment.decorrelation_distance_m / 10
+    if drifts and radio.shadowing and not radio.uplink:
+        yield (
+            f"Users travel up to {travel_m:.3g} m, over which the shadowing in h drifts, "
+            "but the ranking and weak_interference keep that of t = 0."
+        )
+    if travel_m * radio.carrier_frequency_hz / SPEED_OF_LIGHT_M_S > 1e9:
         yield "The series ends more than 10^9 Doppler cycles after the drop, where phases start to lose precision."
 
 

@@ -80,7 +80,9 @@ def choice(options: tuple[Any, ...], value: Any) -> Any:
 def _reader(annotation: Any) -> Callable[[Any], Any] | None:
     """How to read a field that holds one value. Arrays and nested models read themselves."""
     if get_origin(annotation) in (Union, UnionType):
-        annotation = next(each for each in get_args(annotation) if each is not NoneType)
+        annotation, *others = (each for each in get_args(annotation) if each is not NoneType)
+        if others:
+            return None
     if get_origin(annotation) is Literal:
         return partial(choice, get_args(annotation))
     readers: dict[Any, Callable[[Any], Any]] = {int: _whole, float: as_number, bool: _flag}
