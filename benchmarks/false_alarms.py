@@ -6,13 +6,29 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from benchmarks import common
-from service.calibration.foreign import check
+from scm_core.calibration.sample import Sample
+from service.calibration import foreign
 from service.calibration.generator import calibrate
+from service.calibration.measuring import Checkpoint
 from service.jobs.plan import Plan
 from service.schemas.calibration import Report
 from service.settings import Limits
 
 _ENVIRONMENTS = ("suburban_macro", "urban_macro_8", "urban_macro_15", "urban_micro")
+
+
+_sample_of = foreign.sample_of
+_references: dict[str, Sample] = {}
+
+
+def _kept_reference(plan: Plan, checkpoint: Checkpoint) -> Sample:
+    """The model's side of a check has a fixed seed, so each environment's need be drawn only once."""
+    if (key := str(plan.header.request)) not in _references:
+        _references[key] = _sample_of(plan, checkpoint)
+    return _references[key]
+
+
+foreign.sample_of = _kept_reference
 
 
 def _failures(report: Report) -> list[str]:
@@ -27,7 +43,7 @@ def _check(environment: str, delay_factor: float, seed: int) -> list[str]:
     request = {"seed": seed, "environment": environment, "links": {"count": 1000}}
     drop = Plan(request, Limits(), coefficients=False).result().drop
     return _failures(
-        check({"environment": environment, "drop": drop | {"delays_s": drop.delays_s * delay_factor}}, Limits())
+        foreign.check({"environment": environment, "drop": drop | {"delays_s": drop.delays_s * delay_factor}}, Limits())
     )
 
 

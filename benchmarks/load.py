@@ -66,7 +66,7 @@ def _mixed_clients(server: Server) -> None:
     with ThreadPoolExecutor(_CLIENTS) as pool:
         outcomes = sum(pool.map(client, range(_CLIENTS)), Counter[str]())
     print(
-        f"{_CLIENTS} clients for {_SECONDS} s: {outcomes['correct']} correct replies, {outcomes['busy']} of status 429, "
+        f"{_CLIENTS} clients for {_SECONDS} s: {outcomes['correct']} correct replies, {outcomes['busy']} 429s, "
         f"{outcomes['wrong']} others; the server's memory peaked at {server.memory_bytes('VmHWM') >> 20} MiB."
     )
     if outcomes["wrong"]:

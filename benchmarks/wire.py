@@ -95,15 +95,11 @@ def main() -> None:
         common.target("server's peak memory while it streams W2", peak_mib, " MiB", 300, most=True),
     ]
     common.print_table(common.TARGET_HEADS, rows)
-    start_up = _start_up_seconds()
-    print(
-        f"\nW2 streams at {1e-9 / per_byte['real']:.2f} GB/s, ready-made bytes at {1e-9 / per_byte['ready-made']:.2f} GB/s."
-    )
+    print(f"\nW2 streams at {1e-9 / per_byte['real']:.2f} GB/s, and ready-made at {1e-9 / per_byte['ready-made']:.2f}.")
     for name, (w1, idle) in small.items():
         print(f"By {name}, W1 takes {1e3 * w1:.2f} ms and `/healthz` {1e3 * idle:.2f} ms.")
-    print(
-        f"`scm generate` on W1 takes {start_up['scm']:.2f} s; importing NumPy and SciPy alone, {start_up['imports']:.2f} s."
-    )
+    scm_s, imports_s = _start_up_seconds().values()
+    print(f"`scm generate` on W1 takes {scm_s:.2f} s; importing NumPy and SciPy alone, {imports_s:.2f} s.")
 
 
 if __name__ == "__main__":

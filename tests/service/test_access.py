@@ -1,0 +1,85 @@
+"""Keys, logs and metrics."""
+
+import json
+
+import httpx
+import pytest
+
+from scm_core.errors import InputError
+from service.api.access import check_exposure
+from service.settings import Settings
+from tests.support.helpers import problem_of
+from tests.support.servers import run_scm, running_server, wait_until
+
+
+def test_every_v1_route_needs_a_key(keyed_server):
+    with httpx.Client(base_url=keyed_server.url) as client:
+        paths = client.get("/openapi.json").json()["paths"]
+        for path, methods in paths.items():
+            for header in (
+                {},
+                {"Authorization": "Bearer first-secre"},
+                {"Authorization": "Basic first-secret"},
+                {"Authorization": b"Bearer \xff"},
+            ):
+                response = client.request(next(iter(methods)), path, headers=header)
+                if path.startswith("/v1"):
+                    assert (
+                        "Authorization" in problem_of(response, 401)
+                        and response.headers["www-authenticate"] == "Bearer"
+                    )
+                else:
+                    assert response.status_code == 200
+        for key in ("Bearer first-secret", "bearer second-secret"):
+            assert client.get("/v1/limits", headers={"Authorization": key}).status_code == 200
+
+
+def test_a_log_line_per_request_and_no_key_in_it(keyed_server):
+    headers = {"Authorization": "Bearer first-secret"}
+    httpx.get(f"{keyed_server.url}/v1/first-secret?key=first-secret", headers=headers | {"X-Request-ID": 'a"b'})
+    response = httpx.post(f"{keyed_server.url}/v1/drops", json={}, headers=headers)
+    (line,) = wait_until(
+        lambda: [each for each in keyed_server.log().splitlines() if response.headers["x-request-id"] in each]
+    )
+    assert json.loads(line).items() >= {"path": "/v1/drops", "status": 200, "sent_bytes": len(response.content)}.items()
+    assert "secret" not in keyed_server.log() + httpx.get(f"{keyed_server.url}/metrics").text
+    assert 'a\\"b' not in keyed_server.log()
+
+
+def test_keys_from_a_file(tmp_path):
+    (tmp_path / "keys").write_text("# the lab\r\none#1  # first\r\n\r\ntwo, three\r\n", "utf-16")
+    assert Settings(api_keys_file=tmp_path / "keys").keys() == ["one#1", "two", "three"]
+    (tmp_path / "keys").write_text("# none yet\n")
+    for settings in (
+        Settings(api_keys_file=tmp_path / "keys"),
+        Settings(api_keys_file=tmp_path / "no"),
+        Settings(api_keys=" , "),
+    ):
+        with pytest.raises(InputError, match="SCM_API_KEYS"):
+            settings.keys()
+
+
+def test_other_addresses_need_keys_or_the_flag():
+    for host in ("0.0.0.0", "::", "", "lab-server"):
+        with pytest.raises(InputError, match="--allow-unauthenticated"):
+            check_exposure(Settings(host=host))
+        check_exposure(Settings(host=host, api_keys="k"))
+        check_exposure(Settings(host=host, allow_unauthenticated=True))
+    for host in ("127.0.0.1", "::1", "localhost"):
+        check_exposure(Settings(host=host))
+
+
+def test_the_command_refuses_before_it_listens():
+    for done, words in (
+        (run_scm("serve", "--host", "0.0.0.0"), "SCM_API_KEYS"),
+        (run_scm("serve", max_paths="many"), "SCM_MAX_PATHS"),
+    ):
+        assert done.returncode == 2 and words in done.stderr
+
+
+def test_metrics_add_up_over_workers():
+    with running_server(workers=2) as server:
+        for _ in range(40):
+            httpx.post(f"{server.url}/v1/drops", json={})
+        wait_until(lambda: server.metric("scm_requests_total", route="/v1/drops", status="200") == 40)
+        assert {server.metric("scm_request_seconds_count", route="/v1/drops") for _ in range(10)} == {40}

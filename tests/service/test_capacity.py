@@ -1,0 +1,222 @@
+"""A real server at its limits. Waits are for conditions; no test passes or fails by how long it took."""
+
+import json
+import resource
+import signal
+import socket
+import sys
+import time
+from contextlib import ExitStack
+
+import httpx
+import msgpack
+import pytest
+
+import service
+from tests.support.helpers import frames_of, problem_of
+from tests.support.servers import listening, running_server, wait_until
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads and caps memory as Linux does")
+
+ENDLESS = {"seed": 1, "links": {"count": 10**6}, "time": {"samples": 1000}}
+ONE = {"elements": 1}
+BRIEF = {"time": {"samples": 1}, "bs_array": ONE, "ms_array": ONE}
+
+
+def opened(server, route="/v1/batches", request=ENDLESS, declared=None):
+    """A connection that has sent a request, and reads only what the test reads."""
+    body = json.dumps(request).encode()
+    connection = socket.create_connection(("127.0.0.1", server.port), timeout=60)
+    connection.sendall(
+        f"POST {route} HTTP/1.1\r\nHost: x\r\nContent-Length: {declared or len(body)}\r\n\r\n".encode() + body
+    )
+    return connection
+
+
+def idle(server):
+    return server.metric("scm_jobs") == 0 and server.metric("scm_reserved_bytes") == 0
+
+
+@pytest.fixture(scope="module")
+def capped():
+    with running_server() as server, httpx.Client(base_url=server.url, timeout=120) as client:
+        resource.prlimit(server.process.pid, resource.RLIMIT_DATA, (2 << 30, 2 << 30))
+        yield client
+        assert idle(server) and "Traceback" not in server.log()
+
+
+def frequency(count):
+    return {"output": {"domain": "frequency", "subcarriers": count, "subcarrier_spacing_hz": 100}}
+
+
+def taps(count):
+    return {"output": {"domain": "taps", "tap_rate_hz": 1e6, "taps": count}}
+
+
+def square(elements):
+    return {"bs_array": {"elements": elements}, "ms_array": {"elements": elements}, "overrides": {"paths": 8}}
+
+
+@pytest.mark.parametrize(
+    ("form", "make", "under", "over", "field"),
+    [
+        ("msgpack", lambda n: {"bs_array": {"elements": n}}, 1024, [1025, 10**9], "bs_array.elements"),
+        ("msgpack", lambda n: {"ms_array": {"elements": n, "slants_deg": [0, 90]}}, 512, [513], "ms_array.slants_deg"),
+        ("msgpack", lambda n: {"overrides": {"paths": n}}, 64, [65, 10**9], "overrides.paths"),
+        ("msgpack", frequency, 32_768, [32_769, 10**9], "output.subcarriers"),
+        ("msgpack", taps, 32_768, [32_769, 10**9], "output.taps"),
+        ("msgpack", lambda n: {"network": {"rings": n, "sectors": 6}}, 17, [18, 10**6], "network.rings"),
+        ("msgpack", square, 1023, [1024], "bs_array"),
+        ("mat", lambda n: {"time": {"samples": n}}, 5_592_000, [5_593_000, 10**15], "time.samples"),
+        ("json", lambda n: {"time": {"samples": n}}, 333_300, [333_400, 10**6], "time.samples"),
+    ],
+)
+def test_each_limit_just_under_and_far_over(capped, form, make, under, over, field):
+    with capped.stream("POST", f"/v1/coefficients?format={form}", json=BRIEF | make(under)) as response:
+        assert response.status_code == 200
+        assert sum(map(len, response.iter_raw())) == int(response.headers["content-length"])
+    for size in over:
+        assert field in problem_of(capped.post(f"/v1/coefficients?format={form}", json=BRIEF | make(size)))
+
+
+def test_the_streams_limit(capped):
+    with capped.stream("POST", "/v1/batches", json=BRIEF | {"time": {"samples": 2**40 // 48 - 10}}) as response:
+        assert response.status_code == 200
+    for samples in (2**40 // 48 + 1, 10**15):
+        assert "time.samples" in problem_of(capped.post("/v1/batches", json=BRIEF | {"time": {"samples": samples}}))
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+def test_the_bodys_limit(capped, chunked):
+    def post(size):
+        body = b"{}".ljust(size)
+        return capped.post(
+            "/v1/drops", content=(body[i : i + 2**20] for i in range(0, size, 2**20)) if chunked else body
+        )
+
+    assert post(32 << 20).status_code == 200
+    for size in ((32 << 20) + 1, 200 << 20):
+        assert "body" in problem_of(post(size), 413)
+
+
+def test_the_nestings_limit(capped):
+    def post(depth):
+        return capped.post("/v1/drops", content='{"seed":' + "[" * (depth - 1) + "1" + "]" * (depth - 1) + "}")
+
+    assert post(32).status_code == 200
+    for depth in (33, 10**6):
+        assert "nested" in problem_of(post(depth))["body"]
+    assert "nested" in problem_of(capped.post("/v1/drops", content=b"\x81\xa1a" + b"\x91" * 10**6 + b"\x01"))["body"]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: b'{"seed":[' + b"[]," * 10**7 + b"1]}",
+        lambda: b'{"seed":[' + b"{}," * 10**7 + b"1]}",
+        lambda: b"\x81\xa4seed\xdd" + (3 * 10**7).to_bytes(4, "big") + b"\x90" * (3 * 10**7),
+        lambda: msgpack.packb({"bs_array": {"slants_deg": [0] * (3 * 10**7)}}),
+        lambda: json.dumps({f"k{index}": 0 for index in range(10**6)}),
+    ],
+)
+def test_bodies_that_are_small_to_send_and_large_to_hold(capped, make):
+    assert len(problem_of(capped.post("/v1/drops", content=make()))) <= 20
+
+
+def test_a_full_server_says_429_and_still_serves_small_requests():
+    with running_server(max_large_jobs=2, queue_seconds=0.1) as server, ExitStack() as readers:
+        for _ in range(2):
+            readers.enter_context(opened(server)).recv(100)
+        busy = httpx.post(f"{server.url}/v1/batches", json=ENDLESS)
+        assert "server" in problem_of(busy, 429) and busy.headers["retry-after"] == "1"
+        for route in ("coefficients", "drops", "batches"):
+            assert httpx.post(f"{server.url}/v1/{route}", json={}).status_code == 200
+        readers.close()
+        wait_until(lambda: idle(server))
+
+
+def test_a_queued_job_runs_when_memory_is_freed():
+    with running_server(memory_budget_bytes=10 << 20, queue_seconds=60) as server, opened(server) as first:
+        first.recv(100)
+        with opened(server) as second:
+            wait_until(lambda: server.metric("scm_queued_jobs") == 1)
+            first.close()
+            assert second.recv(100).startswith(b"HTTP/1.1 200")
+
+
+def test_a_reader_that_pauses_holds_back_only_its_own_stream(server):
+    with opened(server) as paused:
+        paused.recv(100)
+        before = server.memory_bytes()
+        assert (
+            sum(len(block.h) for block in service.Client(server.url).stream(ENDLESS | {"links": {"count": 2000}}))
+            == 2000
+        )
+        assert server.memory_bytes() - before < 150 << 20
+        assert paused.recv(100)
+
+
+def test_a_stalled_client_is_dropped():
+    with (
+        running_server(stall_seconds=0.5) as server,
+        opened(server) as reader,
+        opened(server, declared=10**6) as writer,
+    ):
+        wait_until(lambda: server.metric("scm_cut_short_total", reason="stalled") == 2 and idle(server))
+        assert writer.recv(100) == b""
+        assert sum(map(len, iter(lambda: reader.recv(1 << 20), b""))) < 64 << 20
+
+
+def test_100_abandoned_streams_leave_nothing_behind():
+    def abandon(count):
+        before = server.metric("scm_requests_total", route="/v1/batches")
+        for index in range(count):
+            with opened(server) as reader:
+                for _ in range(index % 5):
+                    reader.recv(1 << 20)
+        wait_until(lambda: server.metric("scm_requests_total", route="/v1/batches") == before + count and idle(server))
+
+    with running_server() as server:
+        abandon(10)
+        memory_bytes, files = server.memory_bytes(), server.metric("process_open_fds")
+        abandon(100)
+        # The allocator keeps up to 32 MiB for each of the threads; a leak would be 100 times 30 MiB.
+        assert server.memory_bytes() - memory_bytes < 128 << 20
+        assert server.metric("process_open_fds") <= files + 2
+        assert "Traceback" not in server.log()
+
+
+@pytest.mark.parametrize(
+    ("route", "request_"),
+    [
+        ("/v1/calibration", {"link_count": 100_000}),
+        (
+            "/v1/coefficients?format=msgpack",
+            BRIEF | frequency(1) | {"overrides": {"paths": 64}, "time": {"samples": 3 * 10**7}},
+        ),
+    ],
+)
+def test_a_disconnect_stops_the_work(route, request_):
+    with running_server() as server:
+        with opened(server, route, request_):
+            wait_until(lambda: server.metric("scm_reserved_bytes") > 0)
+        wait_until(lambda: idle(server))
+        assert server.metric("scm_cut_short_total", reason="disconnected") == 1
+
+        def resting():
+            before = server.metric("process_cpu_seconds_total")
+            time.sleep(0.3)
+            return server.metric("process_cpu_seconds_total") - before < 0.1
+
+        wait_until(resting, 15)  # either job would take several times as long
+
+
+@pytest.mark.parametrize(("links", "grace_s", "last"), [(10**6, 0, "error"), (300, 60, "end")])
+def test_sigterm_lets_a_stream_finish_or_ends_it_with_an_error_frame(links, grace_s, last):
+    with running_server(shutdown_seconds=grace_s) as server:
+        with httpx.stream("POST", f"{server.url}/v1/batches", json=ENDLESS | {"links": {"count": links}}) as response:
+            server.process.send_signal(signal.SIGTERM)
+            wait_until(lambda: not listening(server.port))
+            frame = frames_of(response.read())[-1]
+        assert frame["type"] == last and frame.get("problem", {"status": 503})["status"] == 503
+        assert server.process.wait(60) in (0, -signal.SIGTERM)

@@ -1,0 +1,82 @@
+import json
+import os
+import pty
+import subprocess
+
+import numpy as np
+import pytest
+
+import service
+from service.formats.files import write_file
+from tests.service.test_routes import NETWORK, READERS, assert_whole
+from tests.support.servers import SCM, environment, free_port, run_scm
+
+
+@pytest.fixture
+def request_file(tmp_path):
+    (tmp_path / "request.json").write_text(json.dumps(NETWORK), "utf-16")
+    return tmp_path / "request.json"
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_generate_writes_the_format_of_the_ending(request_file, name):
+    out = request_file.with_name(f"out.{name}")
+    done = run_scm("generate", request_file, "-o", out)
+    assert (done.returncode, done.stdout) == (0, "") and "warning: The carrier" in done.stderr
+    assert_whole(READERS[name](out.read_bytes()), service.generate(NETWORK))
+
+
+def test_generate_prints_json_from_a_server_too(request_file, keyed_server):
+    remote = run_scm("generate", request_file, "--url", keyed_server.url, api_key="first-secret")
+    assert remote.stdout == run_scm("generate", request_file).stdout
+    assert_whole(READERS["json"](remote.stdout), service.generate(NETWORK))
+
+
+def test_a_failure_leaves_the_old_file(request_file, tmp_path):
+    (tmp_path / "old.npz").write_text("old")
+    (tmp_path / "bad.json").write_text('{"links": {"distance_m": 1}}')
+    for arguments, words in (
+        ([tmp_path / "bad.json", "-o", tmp_path / "old.npz"], "links.distance_m"),
+        ([request_file, "-o", tmp_path / "old.npz", "--url", f"127.0.0.1:{free_port()}"], "No answer"),
+        ([request_file, "-o", tmp_path / "out.csv"], ".npz"),
+        ([request_file, "-o", tmp_path / "no" / "out.npz"], "folder"),
+        ([request_file, "-o", request_file], "input"),
+    ):
+        done = run_scm("generate", *arguments)
+        assert done.returncode == 2 and words in done.stderr and "Traceback" not in done.stderr
+    assert (tmp_path / "old.npz").read_text() == "old"
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_an_interrupted_write_leaves_nothing(tmp_path):
+    def pieces():
+        yield b"half"
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        write_file(tmp_path / "out", pieces())
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_terminal_gets_a_progress_bar(request_file):
+    ours, theirs = pty.openpty()
+    command = [*SCM, "generate", request_file, "-o", request_file.with_suffix(".npz")]
+    subprocess.run(command, stderr=theirs, env=environment() | {"TERM": "xterm"}, check=True, timeout=60)
+    assert b"Generating" in os.read(ours, 65536)
+    for end in (ours, theirs):
+        os.close(end)
+
+
+@pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_plots(request_file, ending, start):
+    plot = request_file.with_suffix(f".{ending}")
+    assert run_scm("generate", request_file, "--plot", plot).returncode == 0
+    assert plot.read_bytes().startswith(start)
+
+
+def test_pattern(tmp_path):
+    (tmp_path / "p.csv").write_text("0;9\n90;3\n180;-5\n270;1\n")
+    done = run_scm("pattern", tmp_path / "p.csv", "--direction", "clockwise", "--plot", tmp_path / "p.png")
+    assert json.loads(done.stdout) == {"angles_deg": [-180, -90, 0, 90], "gain_dbi": [-5, 3, 9, 1]}
+    assert "9 dBi at 0 degrees" in done.stderr and (tmp_path / "p.png").stat().st_size
+    assert np.isfinite(service.generate({"bs_array": {"pattern_table": json.loads(done.stdout)}}).h).all()

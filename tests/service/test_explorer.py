@@ -1,0 +1,173 @@
+"""The page, in headless Chromium."""
+
+import io
+import json
+import subprocess
+import sys
+from urllib.parse import quote
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import service
+from tests.support.helpers import problem_of, program
+
+MARKUP = "<img src=x onerror=window.ran=1><b>bold</b>"
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+expect.set_options(timeout=90_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def page(browser, server, keyed_server):
+    """A page that must ask nothing of any other host, and log no error."""
+    context = browser.new_context(viewport={"width": 1366, "height": 768})
+    page, complaints = context.new_page(), []
+    own = (f"{server.url}/", f"{keyed_server.url}/", "data:", "blob:")
+    context.on("request", lambda request: request.url.startswith(own) or complaints.append(request.url))
+    page.on("pageerror", complaints.append)
+    page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
+    yield page
+    context.close()
+    assert complaints == []
+
+
+def field(page, name):
+    return page.locator(f'[name="{name}"]')
+
+
+def shown(page, words):
+    expect(page.locator("#status")).to_contain_text(words)
+
+
+def copied(page, kind):
+    page.click(f"[data-copy={kind}]")
+    return page.input_value("#copied")
+
+
+def test_the_main_path(page, server, tmp_path):
+    page.goto(server.url)
+    shown(page, "seed 1.")
+    expect(page.locator("#plots img")).to_have_count(6)
+    field(page, "environment").select_option("urban_micro")
+    field(page, "layout").select_option("network")
+    field(page, "seed").fill("42")
+    page.get_by_text("Options", exact=True).click()
+    expect(field(page, "options.far_scatterers")).to_be_hidden()
+    field(page, "options.line_of_sight").select_option("true")
+    page.click("#show")
+    shown(page, "urban_micro, seed 42")
+    assert page.locator("#plot-map").evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
+
+    request = {"seed": 42, "environment": "urban_micro", "network": {}, "options": {"line_of_sight": True}}
+    expected = service.generate(request | {"time": {"samples": 200}}).h
+    with page.expect_download() as download:
+        page.click("[data-download=npz]")
+    np.testing.assert_array_equal(np.load(io.BytesIO(download.value.path().read_bytes()))["h"], expected)
+    subprocess.run([sys.executable, "-c", copied(page, "python") + "\nh.tofile('h')"], cwd=tmp_path, check=True)
+    assert (tmp_path / "h").read_bytes() == expected.tobytes()
+    subprocess.run(["sh", "-c", copied(page, "curl")], cwd=tmp_path, check=True, capture_output=True)
+    np.testing.assert_array_equal(np.load(tmp_path / "channel.npz")["h"], expected)
+    assert '"seed":42' in copied(page, "matlab")
+
+    link, picture = copied(page, "link"), page.get_attribute("#plot-fading", "src")
+    page.goto("about:blank")
+    page.goto(link)
+    shown(page, "urban_micro, seed 42")
+    assert page.get_attribute("#plot-fading", "src") == picture
+    expect(field(page, "options.line_of_sight")).to_have_value("true")
+
+
+def test_an_error_appears_beside_its_field(page, server):
+    page.goto(f"{server.url}/#" + quote(json.dumps({"request": {"links": {"distance_m": 5}}})))
+    expect(page.locator('[id="links.distance_m-error"]')).to_contain_text("at least 35 m")
+    expect(page.locator("[data-download=mat]")).to_be_disabled()
+    field(page, "links.distance_m").fill("250, 900")
+    field(page, "link").fill("1")
+    page.click("#show")
+    shown(page, "Link 1 of")
+    expect(page.locator("[aria-invalid]")).to_have_count(0)
+
+
+def test_markup_stays_text(page, server):
+    page.goto(f"{server.url}/#" + quote(json.dumps({"request": {"environment": MARKUP}})))
+    expect(page.locator("#environment-error")).to_contain_text(MARKUP)
+    field(page, "environment").select_option("case_1")
+    field(page, "seed").fill(MARKUP)
+    page.click("#show")
+    expect(page.locator("#seed-error")).to_contain_text(MARKUP)
+    assert page.locator("b, img").count() == 0 and page.evaluate("window.ran") is None
+
+
+def test_a_pattern_file(page, server):
+    page.goto(server.url)
+    shown(page, "seed 1.")
+    upload = field(page, "bs_array.pattern_table")
+    upload.set_input_files({"name": "a.txt", "mimeType": "text/plain", "buffer": b"no numbers"})
+    expect(page.locator('[id="bs_array.pattern_table-error"]')).to_contain_text("not an MSI file")
+    upload.set_input_files(
+        {"name": "<b>.msi", "mimeType": "text/plain", "buffer": b"GAIN 9 dBi\nHORIZONTAL 4\n0 6\n90 0\n180 6\n270 9\n"}
+    )
+    expect(page.locator(".note").first).to_contain_text("<b>.msi: 9 dBi at -90°")
+    shown(page, "seed 1.")
+    assert "angles_deg" in copied(page, "link")
+
+
+def test_the_calibration_report(page, server):
+    page.goto(server.url)
+    shown(page, "seed 1.")
+    page.click("#calibrate")
+    report = page.frame_locator("#report iframe")
+    expect(report.locator(".verdict")).to_contain_text("checks")
+    expect(report.locator("svg")).to_have_count(6)
+
+
+def test_a_key_is_asked_for_and_kept_out_of_links(page, keyed_server):
+    page.goto(keyed_server.url)
+    page.fill("#key", "wrong")
+    page.keyboard.press("Enter")
+    expect(page.locator("#key-error")).to_contain_text("did not accept")
+    page.fill("#key", "first-secret")
+    page.keyboard.press("Enter")
+    shown(page, "seed 1.")
+    assert not any("secret" in copied(page, kind) for kind in ("link", "curl", "python", "matlab"))
+    assert "$SCM_API_KEY" in copied(page, "curl")
+
+
+def test_nothing_overflows_a_phone(page, server):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(server.url)
+    shown(page, "seed 1.")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_the_api_reference_needs_no_internet(page, server):
+    page.goto(f"{server.url}/docs")
+    page.get_by_text("/v1/coefficients").first.click()
+    expect(page.get_by_text("Request body")).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {"environment": "case_4", "bs_array": {"elements": 5}, "links": {"speed_kmh": 0}, "time": {"samples": 1}},
+        {"environment": "3gpp2_e", "links": {"count": 10**9}, "time": {"samples": 10**9, "first_sample": 10**6}},
+        {
+            "environment": "ellipse_macro",
+            "network": {"users": 10**6, "user_area": "all_cells"},
+            "ms_array": {"slants_deg": [0, 90]},
+        },
+    ],
+)
+def test_plots_of_any_request_stay_small(http, request_):
+    response = http.post("/v1/plots", json=request_ | {"seed": 1})
+    assert len(response.json()["plots"]) == 6 + ("network" in request_) and len(response.content) < 3 << 20
+    assert "link" in problem_of(http.post("/v1/plots?link=1000000000000", json=request_))

@@ -1,0 +1,110 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import xarray
+
+import service
+from tests.support.helpers import draw
+from tests.support.servers import SCM, environment, free_port, listening, process_group, run_scm, wait_until
+
+LARGE = {"seed": 1, "network": {"users": 1200}, "time": {"samples": 100}}
+
+
+def saved(folder, request):
+    (folder / "request.json").write_text(json.dumps(request))
+    return folder / "request.json"
+
+
+def contents(store):
+    return {str(file.relative_to(store)): hash(file.read_bytes()) for file in store.rglob("*") if file.is_file()}
+
+
+def assert_holds(store, request):
+    data, expected = xarray.open_zarr(store, consolidated=False, chunks=None), service.generate(request)
+    assert data.h.dims == tuple(expected.axes)
+    assert (data.attrs["request"], data.attrs["warnings"]) == (expected.request, expected.warnings)
+    assert (data.attrs["model_version"], data.attrs["format_version"]) == (1, 1)
+    arrays = {"h": expected.h} | expected.drop | (expected.network or {})
+    assert set(data.variables) == set(arrays)
+    for name, values in arrays.items():
+        assert data[name].dtype == values.dtype
+        np.testing.assert_array_equal(data[name], values, err_msg=name)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("undisturbed")
+    done = run_scm("export", saved(folder, LARGE), folder / "out.zarr", "--workers", 1)
+    assert done.returncode == 0 and "100 %" in done.stderr, done.stderr
+    return folder / "out.zarr"
+
+
+def started(folder, *more):
+    return process_group(
+        [*SCM, "export", folder / "request.json", folder / "out.zarr", *more],
+        env=environment(),
+        stderr=subprocess.DEVNULL,
+    )
+
+
+def under_way(folder):
+    return wait_until(lambda: any((folder / "out.zarr" / "h").glob("c/*/*/*/*/*")), 120)
+
+
+def test_a_network(undisturbed):
+    assert_holds(undisturbed, LARGE)
+
+
+def test_a_supplied_drop_cut_in_time(tmp_path):
+    drop = {name: values.tolist() for name, values in draw(3).items()}
+    request = {
+        "drop": drop,
+        "time": {"samples": 30_001},
+        "output": {"domain": "taps", "tap_rate_hz": 3e6, "taps": 5, "precision": "double"},
+    }
+    assert run_scm("export", saved(tmp_path, request), tmp_path / "out.zarr").returncode == 0
+    assert_holds(tmp_path / "out.zarr", request)
+    edited = request | {"drop": drop | {"speed_kmh": [1, 2, 3]}}
+    assert "another request" in run_scm("export", saved(tmp_path, edited), tmp_path / "out.zarr").stderr
+
+
+def test_nothing_else_is_ever_overwritten(undisturbed, tmp_path):
+    before = contents(undisturbed)
+    assert run_scm("export", saved(tmp_path, LARGE), undisturbed).returncode == 0
+    refused = run_scm("export", saved(tmp_path, LARGE | {"seed": 2}), undisturbed)
+    assert refused.returncode == 2 and "another request" in refused.stderr
+    assert contents(undisturbed) == before
+    assert "not an export" in run_scm("export", tmp_path / "request.json", tmp_path).stderr
+
+
+def test_an_export_that_is_killed_and_run_again(undisturbed, tmp_path):
+    saved(tmp_path, LARGE)
+    with started(tmp_path, "--workers", 2) as export:
+        wait_until(lambda: any((tmp_path / "out.zarr" / "unfinished").glob("*.done")), 120)
+        os.killpg(export.pid, signal.SIGKILL)
+    with pytest.raises(FileNotFoundError):
+        xarray.open_zarr(tmp_path / "out.zarr", consolidated=False)
+    again = run_scm("export", saved(tmp_path, LARGE | {"seed": None}), tmp_path / "out.zarr", "--workers", 3)
+    assert again.returncode == 0 and "(0 of" not in again.stderr
+    assert contents(tmp_path / "out.zarr") == contents(undisturbed)
+
+
+def test_a_clusters_worker_that_is_killed(undisturbed, tmp_path):
+    saved(tmp_path, LARGE)
+    port, dask, quiet = free_port(), [sys.executable, "-m", "dask"], {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [*dask, "worker", f"127.0.0.1:{port}", "--nthreads", 1, "--no-nanny", *local]
+    with process_group([*dask, "scheduler", "--port", port, *local], **quiet), process_group(worker, **quiet) as doomed:
+        wait_until(lambda: listening(port))
+        with started(tmp_path, "--scheduler", f"127.0.0.1:{port}") as export:
+            under_way(tmp_path)
+            doomed.kill()
+            assert not (tmp_path / "out.zarr" / "zarr.json").exists()
+            with process_group(worker, **quiet):
+                assert export.wait(300) == 0
+    assert contents(tmp_path / "out.zarr") == contents(undisturbed)

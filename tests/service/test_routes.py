@@ -1,0 +1,210 @@
+"""The channel routes of a real server."""
+
+import io
+import json
+
+import msgpack
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import service
+from service.formats.msgpack_format import decode_array
+from service.schemas import replies
+from tests.support.helpers import assert_same, drawn, frames_of, h_of_frames, json_h, problem_of
+from tests.support.servers import ROOT
+
+LINKS = {"seed": 1, "links": {"count": 70}, "bs_array": {"elements": 4}, "time": {"samples": 1000}}
+NETWORK = {"seed": 1, "network": {"users": 2}, "carrier_frequency_hz": 2.6e9, "time": {"samples": 3}}
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "tests" / "vectors").glob("*.json")), ids=lambda file: file.stem)
+def test_reference_vectors(http, file):
+    for case in json.loads(file.read_text())["cases"]:
+        expected = json_h(case)
+        h = json_h(http.post("/v1/coefficients", json=case["request"]).json())
+        assert h.shape == expected.shape
+        assert np.abs(h - expected).max() <= 1e-10 * np.abs(expected).max()
+
+
+def test_the_first_request(http):
+    reply = http.post("/v1/coefficients", json={"seed": 1}).json()
+    replies.CoefficientsReply.model_validate(reply)
+    assert list(reply) == ["model_version", "request", "warnings", "drop", "h"]
+    assert (reply["h"]["axes"], reply["h"]["shape"]) == (["link", "rx", "tx", "path", "time"], [1, 2, 2, 6, 100])
+    assert "aod_deg" not in reply["drop"]
+    np.testing.assert_array_equal(json_h(reply).astype(np.complex64), service.generate({"seed": 1}).h)
+
+
+def test_an_omitted_seed_is_picked_and_returned(http):
+    first, second = (http.post("/v1/drops", json={}) for _ in range(2))
+    assert first.json()["request"]["seed"] != second.json()["request"]["seed"]
+    assert http.post("/v1/drops", json=first.json()["request"]).content == first.content
+
+
+@pytest.mark.parametrize("request_", [NETWORK, {"seed": 2, "links": {"count": 3000}}])
+def test_drops(http, request_):
+    reply = http.post("/v1/drops", json=request_).json()
+    replies.DropsReply.model_validate(reply)
+    assert_same(reply["drop"], drawn(**request_).drop)
+
+
+def read_json(content):
+    reply = json.loads(content)
+    weak = {"weak_interference": np.float32(reply["network"]["weak_interference"])}
+    return reply | {"h": json_h(reply).astype(np.complex64), "network": reply["network"] | weak}
+
+
+def read_msgpack(content):
+    reply = msgpack.unpackb(content)
+    groups = {group: {name: decode_array(x) for name, x in reply[group].items()} for group in ("drop", "network")}
+    return reply | groups | {"h": decode_array(reply["h"])}
+
+
+def read_npz(content):
+    archive = np.load(io.BytesIO(content), allow_pickle=False)
+    groups = {
+        group: {key.partition(".")[2]: archive[key] for key in archive if key.startswith(f"{group}.")}
+        for group in ("drop", "network")
+    }
+    return dict(archive) | groups | {"request": json.loads(archive["request"].item())}
+
+
+def read_mat(content):
+    reply = loadmat(io.BytesIO(content), simplify_cells=True)
+    return reply | {"request": json.loads(reply["request"]), "warnings": np.atleast_1d(reply["warnings"])}
+
+
+READERS = {"json": read_json, "msgpack": read_msgpack, "npz": read_npz, "mat": read_mat}
+
+
+def assert_whole(reply, expected):
+    assert (reply["model_version"], reply["request"], list(reply["warnings"])) == (
+        1,
+        expected.request,
+        expected.warnings,
+    )
+    assert reply["h"].dtype == np.complex64
+    np.testing.assert_array_equal(reply["h"], expected.h)
+    assert_same(reply["drop"], expected.drop)
+    assert_same(reply["network"], expected.network)
+
+
+@pytest.mark.parametrize("name", READERS)
+@pytest.mark.parametrize("request_", [NETWORK, NETWORK | {"network": {"users": 9}, "time": {"samples": 700}}])
+def test_every_format_carries_the_whole_reply(http, name, request_):
+    response = http.post(f"/v1/coefficients?format={name}", json=request_)
+    assert_whole(READERS[name](response.content), service.generate(request_))
+
+
+@pytest.mark.parametrize(
+    ("accept", "expected"),
+    [
+        ("*/*", "application/json"),
+        ("text/html,application/xml;q=0.9", "application/json"),
+        ("application/x-msgpack", "application/vnd.msgpack"),
+        ("application/json;q=0.5, Application/Msgpack", "application/vnd.msgpack"),
+        ("application/vnd.msgpack;q=0", "application/json"),
+    ],
+)
+def test_accept(http, accept, expected):
+    for response in (
+        http.post("/v1/drops", json={}, headers={"Accept": accept}),
+        http.get("/v1/limits", headers={"Accept": accept}),
+    ):
+        assert response.headers["content-type"] == expected
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        LINKS,
+        {"seed": 1},
+        {"seed": 1, "links": {"count": 2}, "time": {"samples": 90_001}},
+        {"seed": 1, "network": {"users": 100}},
+    ],
+)
+def test_a_stream_is_the_single_reply_in_blocks(http, request_):
+    frames = frames_of(http.post("/v1/batches", json=request_).content)
+    header, *blocks, end = frames
+    replies.HeaderFrame.model_validate(header)
+    assert end == {"type": "end", "blocks": header["blocks"]}
+    for index, block in enumerate(blocks):
+        replies.BlockFrame.model_validate(block)
+        assert block["index"] == index and ("drop" in block) == (block["sample_offset"] == 0)
+        assert len(block["h"]["data"]) < 8 << 20
+        assert block["link_offset"] == 9 * block["user_offset"] or "network" not in request_
+    single = msgpack.unpackb(http.post("/v1/coefficients?format=msgpack", json=request_).content)
+    np.testing.assert_array_equal(h_of_frames(frames), decode_array(single["h"]))
+    np.testing.assert_array_equal(h_of_frames(frames), service.generate(request_).h)
+
+
+def test_resuming(http):
+    whole = frames_of(http.post("/v1/batches", json=LINKS).content)
+    blocks = whole[0]["blocks"]
+    assert blocks > 2
+    for first in (2, blocks):
+        assert (
+            frames_of(http.post(f"/v1/batches?first_block={first}", json=LINKS).content)
+            == whole[:1] + whole[1 + first :]
+        )
+    assert "first_block" in problem_of(http.post(f"/v1/batches?first_block={blocks + 1}", json=LINKS))
+    assert "seed" in problem_of(http.post("/v1/batches?first_block=1", json=LINKS | {"seed": None}))
+
+
+def test_an_error_in_mid_stream_is_a_frame(http):
+    drop = {name: values.tolist() for name, values in drawn(environment="ellipse_macro").drop.items()}
+    request = {
+        "drop": drop | {"shadow_drift_db": [[1e4] * 32]},
+        "options": {"shadowing": True},
+        "time": {"samples": 200_000},
+    }
+    last = frames_of(http.post("/v1/batches", json=request).content)[-1]
+    assert replies.ErrorFrame.model_validate(last).problem.errors[0].field == "drop.shadow_drift_db"
+
+
+def test_environments_list_overrides_that_change_nothing_at_their_listed_values(http):
+    entries = replies.EnvironmentsReply.model_validate(http.get("/v1/environments").json()).environments
+    assert len(entries) == 22
+    for entry in entries:
+        listed = {name: entry.parameters.get(name) for name in entry.overrides}
+        assert_same(drawn(environment=entry.name, overrides=listed).drop, drawn(environment=entry.name).drop)
+
+
+def test_limits_and_health(http):
+    limits = http.get("/v1/limits").json()
+    assert limits.items() >= {"max_body_bytes": 32 << 20, "max_antennas": 1024, "max_stream_bytes": 1 << 40}.items()
+    assert all(name.startswith("max_") for name in limits)
+    assert http.get("/healthz").json()["status"] == "ok"
+
+
+def test_a_pattern_file_becomes_a_usable_table(http):
+    text = "GAIN 3 dBi\nHORIZONTAL 4\n0 6\n90 0\n180 6\n270 12\n"
+    reply = http.post("/v1/patterns", content=text).json()
+    replies.PatternReply.model_validate(reply)
+    assert (reply["peak_gain_dbi"], reply["peak_angle_deg"], reply["beamwidth_deg"]) == (3, -90, 90)
+    assert http.post("/v1/patterns", files={"file": ("a.msi", text)}).json() == reply
+    assert http.post("/v1/patterns?direction=counter-clockwise", content=text).json()["peak_angle_deg"] == 90
+    assert (
+        http.post("/v1/coefficients", json={"bs_array": {"pattern_table": reply["pattern_table"]}}).status_code == 200
+    )
+    assert "file" in problem_of(http.post("/v1/patterns", content="no numbers"))
+
+
+@pytest.mark.parametrize(
+    ("request_", "words"),
+    [
+        ({"carrier_frequency_hz": 3.5e9}, "path loss model"),
+        ({"environment": "suburban_macro", "bs_array": {"slants_deg": 45}}, "XPD"),
+        ({"output": {"domain": "frequency", "subcarriers": 600, "subcarrier_spacing_hz": 15e3}}, "5 MHz"),
+        ({"output": {"domain": "taps", "tap_rate_hz": 7.68e6}}, "5 MHz"),
+        ({"overrides": {"canyon_fraction": 0.5}}, "no effect"),
+        ({"network": {}, "options": {"shadowing": False}}, "SINR"),
+        ({"time": {"first_sample": 10**14}}, "Doppler cycles"),
+        ({"network": {}, "environment": "ellipse_macro", "time": {"sample_rate_hz": 10}}, "keep that of t = 0"),
+        ({"bs_array": {"pattern_table": {"angles_deg": [-3.1, 0, 3.1], "gain_dbi": [0, 9, 0]}}}, "half the circle"),
+    ],
+)
+def test_warnings(request_, words):
+    (warning,) = service.generate(request_ | {"seed": 1}).warnings
+    assert words in warning
