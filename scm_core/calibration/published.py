@@ -14,7 +14,7 @@ from scm_core.calibration.sample import Sample
 from scm_core.dtypes import Array, Floats
 
 STANDARD_ERRORS = 4.5
-"""Sampling error allowed. A Gaussian exceeds it 7 times in a million, so a run of 130 checks is safe."""
+"""Sampling error allowed. A Gaussian exceeds it 7 times in a million, so a run of 100 checks is safe."""
 
 _SIMULATED = 0.02  # the published means were themselves simulated
 

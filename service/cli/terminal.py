@@ -34,16 +34,11 @@ def report_error(error: Exception) -> None:
 
 def read_request(path: Path) -> Any:
     """A request file, in any form that the server takes as a body."""
-    from service.formats.body import read_body
+    from service.formats.body import read_file_content
     from service.formats.files import read_file
     from service.settings import local_limits
 
-    data = read_file(path)
-    try:
-        return read_body(data, local_limits().max_nesting)
-    except InputError as error:
-        field, message = error.errors[0]
-        raise InputError(shown(path, 300) if field == "body" else field, message) from None
+    return read_file_content(read_file(path), shown(path, 300), local_limits().max_nesting)
 
 
 def check_outputs(inputs: Iterable[Path | None], *outputs: Path | None) -> None:

@@ -114,6 +114,8 @@ def _syntax_error(text: str, error: json.JSONDecodeError) -> UnreadableError:
         hint = "; that looks like a decimal comma, where JSON needs a point"
     elif text[at : at + 1] in ("'", "\u201c", "\u201d", "\u2018"):
         hint = "; JSON needs straight double quotes"
+    elif text.startswith("```", at):
+        hint = "; remove the Markdown fence"
     elif text[at : at + 1] in ("/", "#", "%"):
         hint = "; JSON has no comments"
     elif re.search(r",\s*[]}]", text[max(0, at - 200) : at + 200]):
@@ -169,8 +171,17 @@ def form_content(body: bytes, field: str | None) -> bytes | None:
     return values[0]
 
 
+def read_file_content(data: bytes, name: str, max_nesting: int) -> Any:
+    """The same as `read_body`, with errors that name a file."""
+    try:
+        return read_body(data, max_nesting)
+    except InputError as error:
+        field, message = error.errors[0]
+        raise InputError(name if field == "body" else field, message) from None
+
+
 def read_body(body: bytes, max_nesting: int) -> Any:
-    """The lists, objects and values that a body or a request file holds."""
+    """The lists, objects and values that a body holds."""
     if (content := form_content(body, "request")) is not None:
         body = content
     containers = _Containers(len(body))

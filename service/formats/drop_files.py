@@ -9,7 +9,7 @@ import numpy as np
 from scm_core.calibration.sample import DIRECT_INPUTS, RAY_INPUTS
 from scm_core.errors import InputError, UnreadableError
 from scm_core.text import shown
-from service.formats.body import read_body
+from service.formats.body import read_file_content
 from service.schemas.base import canonical
 
 # This project's names, and those in the full_output struct of the WINNER SCM program.
@@ -48,7 +48,7 @@ def _content(data: bytes) -> Any:
         )
     reader = _from_npz if data.startswith(b"PK") else _from_mat if data[126:128] in (b"IM", b"MI") else None
     if reader is None or data.lstrip().startswith(b"{"):
-        return read_body(data, _MAX_DEPTH)
+        return read_file_content(data, "file", _MAX_DEPTH)
     try:
         return reader(data)
     except Exception as error:  # the two libraries raise a dozen kinds for a damaged file

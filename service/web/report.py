@@ -34,13 +34,17 @@ td:last-child { white-space: normal; min-width: 16rem; }
 """
 
 
+def _legend(axes: Any) -> None:
+    axes.figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=7.5, columnspacing=1)
+
+
 def _draw_distribution(curves: _Curves, name: str, label: str, scale: float, axes: Any) -> None:
     for index, (curve, statistics) in enumerate(curves.items()):
         quantiles = scale * np.array(statistics[name])
         percent = np.linspace(0, 100, len(quantiles) + 2)[1:-1]
         axes.plot(quantiles, percent, _LINE_STYLES[index % len(_LINE_STYLES)], label=curve)
     axes.set(xlabel=label, ylabel="Cumulative share (%)", ylim=(0, 100))
-    axes.legend(loc="upper left" if name in ("ms_spread_deg", "path_power_db") else "lower right")
+    _legend(axes)
 
 
 def _draw_resolvable(curves: _Curves, axes: Any) -> None:
@@ -48,9 +52,9 @@ def _draw_resolvable(curves: _Curves, axes: Any) -> None:
     for index, (curve, statistics) in enumerate(curves.items()):
         percent = 100 * np.array(statistics["resolvable_paths"])
         axes.bar(np.arange(len(percent)) + 0.6 + width * (index + 0.5), percent, width, label=curve)
-    axes.set(xlabel="Paths resolved at 3.84 Mchip/s", ylabel="Share of links (%)", ylim=(0, 1.35 * axes.get_ylim()[1]))
+    axes.set(xlabel="Paths resolved at 3.84 Mchip/s", ylabel="Share of links (%)")
     axes.locator_params(axis="x", integer=True)
-    axes.legend(loc="upper center", ncols=2)
+    _legend(axes)
 
 
 def _plots(curves: _Curves) -> list[Plot]:

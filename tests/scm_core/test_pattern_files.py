@@ -1,5 +1,7 @@
 """Small files with the oddities of real ones. All describe a lobe of 10 dBi at 30 degrees, counter-clockwise."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -57,6 +59,7 @@ FILES = {
     "quoted decimal commas": rows('"{}","{}"').replace(".", ","),
     "units in cells": rows("{}° | {} dBi").replace("-", "\u2212"),
     "descending and repeated": rows("{}\t{}", [*range(360, -10, -10), 50, 50]),
+    "negatives in brackets": re.sub(r"-([0-9.]+)", r"(\1)", rows("{} {}", range(-180, 180, 10))),
     "gain first": "Gain (dBd),Angle\n" + rows("{1},{0}", value=lambda angle: 7.85 - loss_db(angle)),
     "a solver's columns": "Freq [GHz],Theta [deg],Phi [deg],dB(GainTotal) []\n" + rows("1.9,90,{},{}"),
     "an index column": ",angle,gain\n" + "".join(f"{i},{10 * i},{10 - loss_db(10 * i)}\n" for i in range(36)),
@@ -95,6 +98,8 @@ def test_a_clean_msi_file_needs_no_assumption():
         (rows("{} {} -3.5"), "gain_column"),
         ("H\n" + rows("{} {}") + "V\n" + rows("{} {}", value=lambda angle: 0), "first cut"),
         (rows("{},{}") + "5,n/a\n", "left out"),
+        ("angle,gain\n5,NaN\n" + rows("{},{}"), "left out"),
+        ("x5,3.5\n" + rows("{},{}"), "taken for a heading"),
     ],
 )
 def test_what_was_assumed_is_said(text, warning):
@@ -130,6 +135,7 @@ def test_a_phase_column_is_kept():
         ("theta,phi,gain\n" + rows("0,{},{}") + rows("90,{},{}"), "more than one cut"),
         ("angle,gain (linear)\n" + rows("{},{}"), "linear"),
         (nsma("VOLTS"), "GUNITS"),
+        (rows("{};{}").replace(";-", ";~"), "no number for angle or gain"),
     ],
 )
 def test_what_cannot_be_read_says_why(text, cause):

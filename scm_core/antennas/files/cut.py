@@ -10,7 +10,7 @@ from scm_core.text import shown
 DIPOLE_DBI = 2.15
 
 DECIMAL = r"[-+]?(?:[0-9]{1,20}(?:[.,][0-9]{1,40}|\.)?|[.,][0-9]{1,40})(?:[eE][-+]?[0-9]{1,3})?"
-_CELL = re.compile(rf"'?({DECIMAL})\s?(?:°|º|deg(?:rees?)?|dB[a-z]?)?", re.IGNORECASE)
+_CELL = re.compile(rf"'?({DECIMAL})\s?(?:°|deg(?:rees?)?|dB[a-z]?)?", re.IGNORECASE)
 
 
 class Line(NamedTuple):
@@ -38,8 +38,11 @@ def refusal(message: str, line: Line | None = None) -> InputError:
 
 
 def number(cell: str) -> float | None:
-    """A cell's value, with a decimal point or comma and perhaps a unit."""
-    match = _CELL.fullmatch(cell.strip().strip('"').strip())
+    """A cell's value, with a decimal point or comma and perhaps a unit. Spreadsheets write -5 as (5) or 5- too."""
+    cell = cell.strip().strip('"').strip()
+    if cell.endswith((")", "-")):
+        cell = re.sub(r"^\(([0-9.,]+)\)$|^([0-9.,]+)-$", r"-\1\2", cell)
+    match = _CELL.fullmatch(cell)
     return float(match[1].replace(",", ".")) if match else None
 
 

@@ -35,12 +35,16 @@ class Grid:
     """The numeric columns, each with its heading or with ""."""
     ambiguous_commas: bool
     """Whether the commas between cells may be decimal commas too."""
+    doubtful_heading: Line | None
+    """The heading, if it holds a number and so may be a damaged first row."""
 
 
 def _row(line: Line, separator: str) -> Row:
     if separator == " ":
         # A unit stays with its number, and a bracketed one with its heading.
-        cells = re.split(r"\s+(?![\s(\[]|dB[a-z]?\b|deg\b|°)", line.text.lstrip("#%! "), maxsplit=_MAX_COLUMNS)
+        cells = re.split(
+            r"\s+(?![\s\[]|\((?![0-9.,]+\))|dB[a-z]?\b|deg\b|°)", line.text.lstrip("#%! "), maxsplit=_MAX_COLUMNS
+        )
     elif '"' in line.text:
         try:
             cells = next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))
@@ -97,10 +101,14 @@ def find_grid(lines: list[Line]) -> Grid:
         return len(numeric) > 1 and all(column in numeric for column in filled) and len(filled) > 1
 
     start = next(index for index, row in enumerate(rows) if is_data(row))
+    # Rows just above that begin with a number are damaged data, to be reported, and not a heading.
+    while start and rows[start - 1].value(columns[0]) is not None:
+        start -= 1
     headings = _headings(rows[:start])
+    doubtful = rows[start - 1].line if start and set(rows[start - 1].numeric_columns) & set(columns) else None
     names = {column: " ".join(cells[column].strip() for cells in headings if column < len(cells)) for column in columns}
     data = [row for row in rows[start:] if is_data(row)]
     explained = len(headings[-1]) if headings else 2
     split_decimals = any(row.numeric_columns[-1] >= explained for row in data)
     pointless = not any("." in row.line.text or '"' in row.line.text for row in data)
-    return Grid(rows[start:], names, separator == "," and split_decimals and pointless)
+    return Grid(rows[start:], names, separator == "," and split_decimals and pointless, doubtful)

@@ -1,6 +1,7 @@
 """Recognise a pattern file, and turn its cut into a table in this project's conventions."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,7 +19,7 @@ from scm_core.text import decode_text
 
 MAX_FILE_BYTES = 4 << 20
 _MAX_LINES = 100_000
-_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""})
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00ba": "\u00b0", "\u200b": "", "\ufeff": ""})
 
 Direction = Literal["clockwise", "counterclockwise"]
 
@@ -60,9 +61,9 @@ def _lines(data: bytes) -> list[Line]:
         raise refusal(f"is over {MAX_FILE_BYTES >> 20} MiB, too large for one cut; export the azimuth cut alone")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise UnreadableError("file", "is a workbook or an archive; save the sheet as CSV, or unpack it")
-    text = decode_text(data).translate(_PLAIN)
+    text = unicodedata.normalize("NFKC", decode_text(data).translate(_PLAIN))
     if not text.strip() or "\x00" in text:
-        raise UnreadableError("file", "is not text" if text.strip() else "is empty")
+        raise UnreadableError("file", "is not text: it holds NUL bytes" if text.strip() else "is empty")
     rows = re.split(r"\r*\n|\r", re.sub(r"\r+", "\r", text), maxsplit=_MAX_LINES)
     if len(rows) > _MAX_LINES:
         raise refusal(f"has over {_MAX_LINES} lines, too many for one cut; export the azimuth cut alone")

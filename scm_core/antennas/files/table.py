@@ -80,7 +80,7 @@ def _first_cut(grid: Grid, columns: tuple[int, ...], warnings: list[str]) -> lis
     for row in grid.rows:
         if any(row.value(column) is None for column in columns):
             after_text = row.value(columns[0]) is None
-            if not after_text or row.numeric_columns:
+            if re.match(r"(?!\s*[#%!/]).*[0-9]", row.line.text) or row.numeric_columns:
                 skipped.append(row.line)
         elif after_text and row.value(columns[0]) == (rows[0].value(columns[0]) if len(seen) > 2 else None):
             warnings.append(f"The angles start again at line {row.line.number}; only the first cut was read.")
@@ -89,6 +89,8 @@ def _first_cut(grid: Grid, columns: tuple[int, ...], warnings: list[str]) -> lis
             rows.append(row)
             seen.add(row.value(columns[0]))
             after_text = False
+    if len(skipped) > max(3, len(rows) // 4):
+        raise refusal(f"has no number for angle or gain, like {len(skipped) - 1} more lines", skipped[0])
     if skipped:
         first = f"line {skipped[0].number} (`{shown(skipped[0].text)}`)"
         warnings.append(f"Lines without a number for angle or gain were left out: {len(skipped)}, first {first}.")
@@ -104,6 +106,8 @@ def read_table(lines: list[Line], gain_column: int | None) -> Cut:
             max(grid.rows[:100], key=lambda row: len(row.numeric_columns)).line,
         )
     warnings: list[str] = []
+    if (line := grid.doubtful_heading) is not None:
+        warnings.append(f"Line {line.number} (`{shown(line.text)}`) was taken for a heading, and not read as data.")
     angle, gain, phase = _columns(grid, gain_column, warnings)
     rows = _first_cut(grid, (angle, gain) if phase is None else (angle, gain, phase), warnings)
 

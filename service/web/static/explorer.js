@@ -54,6 +54,7 @@ async function show() {
     if (turn !== latest) return;
     const { seed, environment } = reply.request;
     form.setSeed(seed);
+    form.showDefaults(reply.request);
     setShown({ ...request, seed });
     history.replaceState(null, "", `#${encodeURIComponent(JSON.stringify({ request: shown, link }))}`);
     $("warnings").replaceChildren(...reply.warnings.map((textContent) => element("li", { textContent })));
@@ -91,7 +92,9 @@ async function start() {
 
 $("request").onsubmit = (event) => {
   event.preventDefault();
-  if (form) show();
+  if (!form) return;
+  $("results").scrollIntoView(); // on a phone they are below the form; an error scrolls back to its field
+  show();
 };
 
 $("new-seed").onclick = () => {

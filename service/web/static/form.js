@@ -168,6 +168,14 @@ export class Form {
     this.#adapt();
   }
 
+  // In each empty field, show what the server took in its place.
+  showDefaults(echo) {
+    for (const [path, { input }] of this.#fields) {
+      const [section, name] = path.split(".");
+      if (name && section !== "overrides" && !input.value) input.placeholder = written(echo[section]?.[name] ?? "");
+    }
+  }
+
   setSeed(seed) {
     this.#fields.get("seed").set(seed);
   }
