@@ -99,7 +99,7 @@ def test_a_clean_msi_file_needs_no_assumption():
         ("H\n" + rows("{} {}") + "V\n" + rows("{} {}", value=lambda angle: 0), "first cut"),
         (rows("{},{}") + "5,n/a\n", "left out"),
         ("angle,gain\n5,NaN\n" + rows("{},{}"), "left out"),
-        ("x5,3.5\n" + rows("{},{}"), "taken for a heading"),
+        ("#DIV/0!,3.5\n" + rows("{},{}"), "taken for a heading"),
     ],
 )
 def test_what_was_assumed_is_said(text, warning):

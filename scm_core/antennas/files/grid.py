@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from scm_core.antennas.files.cut import Line, number, refusal
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
+COMMENT = re.compile(r"\s*(?:[%!]|//|#(?!N/A|[A-Z/0]{3,6}[!?]))")
+"""The start of a comment, which a spreadsheet's #DIV/0! is not."""
 _PROBE_LINES = 400
 _MAX_COLUMNS = 4096
 _UNIT = re.compile(r"[(\[]?(?:dB[a-z]?|deg(?:rees?)?|°|rad|[GM]?Hz|-)?[)\]]?", re.IGNORECASE)
@@ -52,7 +54,7 @@ def _row(line: Line, separator: str) -> Row:
             cells = []
     else:
         cells = line.text.split(separator, _MAX_COLUMNS)
-    comment = line.text.lstrip().startswith(("#", "%", "!", "//"))
+    comment = COMMENT.match(line.text)
     return Row(line, cells, [None if comment else number(cell) for cell in cells])
 
 

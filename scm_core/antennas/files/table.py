@@ -4,7 +4,7 @@ import math
 import re
 
 from scm_core.antennas.files.cut import DIPOLE_DBI, Cut, Line, refusal
-from scm_core.antennas.files.grid import Grid, Row, find_grid
+from scm_core.antennas.files.grid import COMMENT, Grid, Row, find_grid
 from scm_core.errors import InputError
 from scm_core.text import shown
 
@@ -80,7 +80,7 @@ def _first_cut(grid: Grid, columns: tuple[int, ...], warnings: list[str]) -> lis
     for row in grid.rows:
         if any(row.value(column) is None for column in columns):
             after_text = row.value(columns[0]) is None
-            if re.match(r"(?!\s*[#%!/]).*[0-9]", row.line.text) or row.numeric_columns:
+            if re.search("[0-9]", row.line.text) and not COMMENT.match(row.line.text):
                 skipped.append(row.line)
         elif after_text and row.value(columns[0]) == (rows[0].value(columns[0]) if len(seen) > 2 else None):
             warnings.append(f"The angles start again at line {row.line.number}; only the first cut was read.")

@@ -1,0 +1,57 @@
+"""What users' programs and files rely on, from one release to the next."""
+
+import json
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray
+
+import scm_core
+import service
+from service.formats.drop_files import read_drop_file
+from tests.service.test_routes import READERS
+from tests.support.helpers import assert_close
+
+STORED = Path(__file__).parent / "stored_format_1"
+"""Written by `scm generate` and `scm export` from request.json there, with format version 1. Never renew them."""
+
+
+def test_the_public_names():
+    assert " ".join(service.__all__) == (
+        "Block ChannelRequest Client Header IncompleteStreamError InputError ProblemError Result ScmError Stream "
+        "UnreachableError generate stream"
+    )
+    assert " ".join(scm_core.__all__) == (
+        "ENVIRONMENTS MODEL_VERSION AntennaArray Drop InputError Links Model Radio Sampling ScmError draw_links "
+        "path_coefficients"
+    )
+    assert all(getattr(package, name) for package in (service, scm_core) for name in package.__all__)
+
+
+def test_generating_loads_no_server_or_plotting_library():
+    code = "import sys, service; service.generate({}); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"fastapi", "httpx", "matplotlib", "dask"} & set(loaded)
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_a_stored_reply_opens_and_replays(name):
+    data = (STORED / f"reply.{name}").read_bytes()
+    reply = READERS[name](data)
+    assert_close(service.generate(reply["request"]).h, reply["h"], 1e-5)
+    assert_close(service.generate(reply["request"] | {"network": None, "drop": reply["drop"]}).h, reply["h"], 1e-5)
+    np.testing.assert_array_equal(read_drop_file(data)["delays_s"], reply["drop"]["delays_s"])
+
+
+def test_a_stored_export_opens(tmp_path):
+    zipfile.ZipFile(STORED / "export.zarr.zip").extractall(tmp_path)
+    data = xarray.open_zarr(tmp_path, consolidated=False, chunks=None)
+    expected = service.generate(json.loads((STORED / "request.json").read_text()))
+    assert data.attrs["format_version"] == 1
+    assert_close(data.h.values, expected.h, 1e-5)
+    for name, values in (expected.drop | expected.network).items():
+        np.testing.assert_allclose(data[name], values, rtol=1e-5, err_msg=name)
