@@ -11,7 +11,6 @@ from scm_core.dtypes import DType
 from scm_core.errors import InputError
 from scm_core.models.environments import LinkLevel
 from scm_core.models.model import Model
-from scm_core.randomness import MAX_SEED
 from scm_core.synthesis.coefficients import check_drop
 from scm_core.synthesis.domains import Subcarriers, Taps
 from scm_core.synthesis.setup import Radio, Sampling
@@ -46,8 +45,8 @@ class Job:
 
 
 def pick_seed() -> int:
-    """A fresh seed of at most 15 digits, which is as many as MATLAB's and Octave's JSON writers keep."""
-    return secrets.randbelow(min(MAX_SEED, 10**15))
+    """A fresh seed of at most 15 digits, which survives any program that prints doubles with that many."""
+    return secrets.randbelow(10**15)
 
 
 def _model(request: ChannelRequest, radio: Radio, limits: Limits) -> Model:

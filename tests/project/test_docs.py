@@ -37,7 +37,7 @@ def command_for(language, code, folder):
     return {"python": [sys.executable, "-c", code], "sh": ["sh", "-ec", code]}[language]
 
 
-@pytest.mark.parametrize("page", filter(blocks_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
 def test_a_pages_examples_run_in_order(page, server, http, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     env = environment() | {"PATH": str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]}
@@ -53,7 +53,8 @@ def test_a_pages_examples_run_in_order(page, server, http, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text()):
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", prose):
         assert (page.parent / target).exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)

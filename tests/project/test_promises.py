@@ -13,6 +13,7 @@ import xarray
 import scm_core
 import service
 from service.formats.drop_files import read_drop_file
+from service.schemas.values import as_array
 from tests.service.test_routes import READERS
 from tests.support.helpers import assert_close
 
@@ -44,7 +45,7 @@ def test_a_stored_reply_opens_and_replays(name):
     reply = READERS[name](data)
     assert_close(service.generate(reply["request"]).h, reply["h"], 1e-5)
     assert_close(service.generate(reply["request"] | {"network": None, "drop": reply["drop"]}).h, reply["h"], 1e-5)
-    np.testing.assert_array_equal(read_drop_file(data)["delays_s"], reply["drop"]["delays_s"])
+    np.testing.assert_array_equal(as_array(read_drop_file(data)["delays_s"]), reply["drop"]["delays_s"])
 
 
 def test_a_stored_export_opens(tmp_path):
