@@ -24,8 +24,8 @@ def _check_plot_ending(plot: Path | None) -> None:
 
 def serve(
     host: Annotated[str | None, typer.Option(help="Address to listen on; 127.0.0.1.")] = None,
-    port: Annotated[int | None, typer.Option(help="Port to listen on; 8000.")] = None,
-    workers: Annotated[int | None, typer.Option(help="Server processes; 1.")] = None,
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="Port to listen on; 8000.")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, max=256, help="Server processes; 1.")] = None,
     allow_unauthenticated: Annotated[
         bool, typer.Option("--allow-unauthenticated", help="Listen beyond loopback without SCM_API_KEYS.")
     ] = False,
@@ -33,7 +33,10 @@ def serve(
     """Run the server. Every setting is also an SCM_* environment variable."""
     from service.api import server
 
-    server.serve(host=host, port=port, workers=workers, allow_unauthenticated=allow_unauthenticated or None)
+    try:
+        server.serve(host=host, port=port, workers=workers, allow_unauthenticated=allow_unauthenticated or None)
+    except SystemExit as error:  # uvicorn has logged why it could not start
+        raise typer.Exit(2 if error.code else 0) from None
 
 
 def generate(
@@ -95,6 +98,7 @@ def generate(
 def pattern(
     file: Annotated[Path, typer.Argument(help="An MSI (Planet) file, an NSMA file, or a table of angle and gain.")],
     direction: Annotated[str | None, typer.Option(help="How its angles run: clockwise or counterclockwise.")] = None,
+    angle_column: Annotated[int | None, typer.Option(help="A table's column of angles, counting from 0.")] = None,
     gain_column: Annotated[int | None, typer.Option(help="A table's column of gains, counting from 0.")] = None,
     peak_gain_dbi: Annotated[float | None, typer.Option(help="Shift the levels to this peak.")] = None,
     plot: _PlotFile = None,
@@ -107,7 +111,14 @@ def pattern(
 
     _check_plot_ending(plot)
     check_outputs([file], plot)
-    options = PatternOptions.read({"direction": direction, "gain_column": gain_column, "peak_gain_dbi": peak_gain_dbi})
+    options = PatternOptions.read(
+        {
+            "direction": direction,
+            "angle_column": angle_column,
+            "gain_column": gain_column,
+            "peak_gain_dbi": peak_gain_dbi,
+        }
+    )
     reply = describe_pattern(read_file(file), options)
     table = reply["pattern_table"]
     if plot is not None:

@@ -38,6 +38,7 @@ class PatternOptions(DocumentQuery):
     direction: Literal["clockwise", "counterclockwise"] | None = Field(
         None, description="How the file's angles run; clockwise in MSI and NSMA files, else counterclockwise."
     )
+    angle_column: int | None = Field(None, ge=0, le=4096, description="A table's column of angles, from 0.")
     gain_column: int | None = Field(None, ge=0, le=4096, description="A table's column of gains, from 0.")
     peak_gain_dbi: float | None = Field(
         None, ge=-100, le=60, description="Shift the levels to this peak, for relative or uncalibrated ones."

@@ -60,6 +60,16 @@ FILES = {
     "units in cells": rows("{}° | {} dBi").replace("-", "\u2212"),
     "descending and repeated": rows("{}\t{}", [*range(360, -10, -10), 50, 50]),
     "negatives in brackets": re.sub(r"-([0-9.]+)", r"(\1)", rows("{} {}", range(-180, 180, 10))),
+    "headings of several words": "Azimuth Angle   Gain dBi   Phase deg\n" + rows("{} {} 40"),
+    "headings that do not line up": "Azimuth angle in degrees and gain in dBd\n"
+    + rows("{} {}", value=lambda angle: 7.85 - loss_db(angle)),
+    "bracketed units": "Theta [deg.]  Phi   [deg.]  Abs(Gain)[      ]\n------\n"
+    + rows("90 {} {}", value=lambda angle: 10 ** (1 - loss_db(angle) / 10)),
+    "underscores": "gain_dbi,az_deg\n" + rows("{1},{0}"),
+    "gains named by angles": "Gain_Phi (dBi),Gain_Total (dBi),Azimuth\n" + rows("-3,{1},{0}"),
+    "a solver's settings": "Phi [deg],dB(GainTotal) [] - Freq='1.9GHz' phase1='0deg'\n" + rows("{},{}"),
+    "linear gain": "Phi [deg],GainTotal []\n" + rows("{},{}", value=lambda angle: 10 ** (1 - loss_db(angle) / 10)),
+    "field": "Angle;Relative Field\n" + rows("{};{}", value=lambda angle: 10 ** (0.5 - loss_db(angle) / 20)),
     "gain first": "Gain (dBd),Angle\n" + rows("{1},{0}", value=lambda angle: 7.85 - loss_db(angle)),
     "a solver's columns": "Freq [GHz],Theta [deg],Phi [deg],dB(GainTotal) []\n" + rows("1.9,90,{},{}"),
     "an index column": ",angle,gain\n" + "".join(f"{i},{10 * i},{10 - loss_db(10 * i)}\n" for i in range(36)),
@@ -110,9 +120,23 @@ def test_what_was_assumed_is_said(text, warning):
 
 def test_options():
     text = rows("{} 0.5 {}", value=lambda angle: -60 - loss_db(-angle)).encode()
-    cut = read_pattern_file(text, "clockwise", gain_column=2, peak_gain_dbi=10)
+    cut = read_pattern_file(text, "clockwise", angle_column=0, gain_column=2, peak_gain_dbi=10)
     assert_the_lobe(cut)
     assert cut.warnings == []
+
+
+@pytest.mark.parametrize("heading", ["", ",az_deg,gain_dbi\n", '"","x","y"\n'])
+def test_360_row_numbers_are_not_taken_for_angles(heading):
+    text = heading + "".join(f"{row},{row - 180},{10 - loss_db(row - 180)}\n" for row in range(360))
+    for options in ({}, {"gain_column": 2}, {"angle_column": 1}):
+        cut = read_pattern_file(text.encode(), **options)
+        assert cut.angles_deg[cut.peak_index] == 30
+
+
+def test_losses():
+    losses = rows("{},{}", value=lambda angle: loss_db(angle) - 0.01)
+    assert_the_lobe(read_pattern_file(f"Angle,Attenuation (dB)\n{losses}".encode(), peak_gain_dbi=10))
+    assert "linear or losses" in read_pattern_file(rows("{} {}", value=loss_db).encode()).warnings[0]
 
 
 def test_a_phase_column_is_kept():
@@ -133,7 +157,7 @@ def test_a_phase_column_is_kept():
         (rows("{},{}").replace(".", ","), "decimal commas"),
         (rows("{} {}", np.arange(0, 6.28, 0.1)), "radians"),
         ("theta,phi,gain\n" + rows("0,{},{}") + rows("90,{},{}"), "more than one cut"),
-        ("angle,gain (linear)\n" + rows("{},{}"), "linear"),
+        ("angle,level (linear)\n" + rows("{},{}", value=loss_db), "linear"),
         (nsma("VOLTS"), "GUNITS"),
         (rows("{};{}").replace(";-", ";~"), "no number for angle or gain"),
     ],

@@ -118,6 +118,9 @@ def test_a_pattern_file(page, server):
     )
     expect(page.locator(".note").first).to_contain_text("<b>.msi: 9 dBi at -90°")
     shown(page, "seed 1.")
+    field(page, "bs_array.pattern_table-direction").select_option("counterclockwise")
+    expect(page.locator(".note").first).to_contain_text("9 dBi at 90°")
+    shown(page, "seed 1.")
     assert "angles_deg" in copied(page, "link")
 
 

@@ -35,6 +35,8 @@ class Grid:
     """From the first row of numbers on."""
     names: dict[int, str]
     """The numeric columns, each with its heading or with ""."""
+    loose_heading: str
+    """A heading that cannot be split into the columns, but may still give their units."""
     ambiguous_commas: bool
     """Whether the commas between cells may be decimal commas too."""
     doubtful_heading: Line | None
@@ -73,11 +75,25 @@ def _transposed(rows: list[Row], columns: tuple[int, ...]) -> list[Row]:
     ]
 
 
-def _headings(above: list[Row]) -> list[list[str]]:
+def _headings(above: list[Row]) -> list[Row]:
     """The row of names above the data, and the row of units if there is one between."""
-    headings = [row.cells for row in above[-3:] if len(row.cells) > 1 and re.search(r"[^\W\d]", row.line.text)]
-    units = headings and all(_UNIT.fullmatch(cell.strip()) for cell in headings[-1])
+    headings = [row for row in above[-3:] if len(row.cells) > 1 and re.search(r"[^\W\d]", row.line.text)]
+    units = headings and all(_UNIT.fullmatch(cell.strip()) for cell in headings[-1].cells)
     return headings[-2:] if units else headings[-1:]
+
+
+def _aligned(heading: Row, data: Row, separator: str) -> list[str]:
+    """A heading's cells, if they line up with the data's; otherwise none, as shifted names would mislead."""
+    if separator != " ":
+        return heading.cells if len(heading.cells) > data.numeric_columns[-1] else []
+    text = heading.line.text.lstrip("#%! ")
+    splits = re.split(r"(?<=])\s+", text), re.split(r"\s{2,}|\t", text), heading.cells
+    return next((cells for cells in splits if len(cells) == len(data.cells)), [])
+
+
+def _words(heading: str) -> str:
+    """A heading without underscores, or the settings that a solver appends as name='value'."""
+    return re.sub(r"\w+='[^']*'", "", heading[:300]).replace("_", " ").strip(' "-')
 
 
 def find_grid(lines: list[Line]) -> Grid:
@@ -108,9 +124,11 @@ def find_grid(lines: list[Line]) -> Grid:
         start -= 1
     headings = _headings(rows[:start])
     doubtful = rows[start - 1].line if start and set(rows[start - 1].numeric_columns) & set(columns) else None
-    names = {column: " ".join(cells[column].strip() for cells in headings if column < len(cells)) for column in columns}
     data = [row for row in rows[start:] if is_data(row)]
-    explained = len(headings[-1]) if headings else 2
+    aligned = [cells for heading in headings if (cells := _aligned(heading, data[0], separator))]
+    names = {column: _words(" ".join(cells[column] for cells in aligned if column < len(cells))) for column in columns}
+    loose = "" if aligned else _words(" ".join(heading.line.text for heading in headings))
+    explained = len(headings[-1].cells) if headings else 2
     split_decimals = any(row.numeric_columns[-1] >= explained for row in data)
     pointless = not any("." in row.line.text or '"' in row.line.text for row in data)
-    return Grid(rows[start:], names, separator == "," and split_decimals and pointless, doubtful)
+    return Grid(rows[start:], names, loose, separator == "," and split_decimals and pointless, doubtful)

@@ -70,14 +70,15 @@ def _lines(data: bytes) -> list[Line]:
     return [Line(index + 1, row.strip(" ")) for index, row in enumerate(rows) if row.strip(' \t;,"')]
 
 
-def _read_cut(data: bytes, gain_column: int | None) -> Cut:
+def _read_cut(data: bytes, angle_column: int | None, gain_column: int | None) -> Cut:
     lines = _lines(data)
     keyed = [Line(line.number, " ".join(line.text.split())[:1000]) for line in lines]
     reader = read_nsma if is_nsma(keyed) else read_msi if is_msi(keyed) else None
     if reader is None:
-        return read_table(lines, gain_column)
-    if gain_column is not None:
-        raise InputError("gain_column", "is for tables; in an MSI or NSMA file the columns are fixed")
+        return read_table(lines, angle_column, gain_column)
+    if angle_column is not None or gain_column is not None:
+        option = "gain_column" if angle_column is None else "angle_column"
+        raise InputError(option, "is for tables; in an MSI or NSMA file the columns are fixed")
     return reader(keyed)
 
 
@@ -97,10 +98,14 @@ def _merged(cut: Cut, angles_deg: Floats, warnings: list[str]) -> tuple[Floats, 
 
 
 def read_pattern_file(
-    data: bytes, direction: Direction | None = None, gain_column: int | None = None, peak_gain_dbi: float | None = None
+    data: bytes,
+    direction: Direction | None = None,
+    gain_column: int | None = None,
+    peak_gain_dbi: float | None = None,
+    angle_column: int | None = None,
 ) -> PatternFile:
     """Read an MSI file, an NSMA file or a table. Whatever had to be assumed is in the warnings."""
-    cut = _read_cut(data, gain_column)
+    cut = _read_cut(data, angle_column, gain_column)
     warnings = list(cut.warnings)
     if direction is None and cut.direction_note:
         warnings.append(cut.direction_note)
@@ -120,7 +125,7 @@ def read_pattern_file(
     if peak_gain_dbi is not None:
         gains_dbi += peak_gain_dbi - gains_dbi.max()
     if not gains_dbi.max() <= GAIN_RANGE_DBI[1]:
-        raise refusal(f"peaks at {gains_dbi.max():g}, which is not dBi; set peak_gain_dbi to shift the levels")
+        raise refusal(f"peaks at {gains_dbi.max():g}, which is not dBi; set gain_column, or peak_gain_dbi to shift it")
     if (gap_deg := np.diff(angles_deg, append=angles_deg[0] + 360).max()) > 90:
         warnings.append(f"The cut has a gap of {gap_deg:g} degrees, across which the gain will be interpolated.")
     return PatternFile(angles_deg, np.maximum(gains_dbi, GAIN_RANGE_DBI[0]).round(6) + 0.0, phases_deg, warnings)

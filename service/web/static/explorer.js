@@ -64,8 +64,8 @@ async function show() {
   });
 }
 
-function readPattern(file, path) {
-  return attempt("Reading the pattern…", async () => (await call("v1/patterns", file)).json(), () => path);
+function readPattern(file, query, path) {
+  return attempt("Reading the pattern…", async () => (await call(`v1/patterns?${query}`, file)).json(), () => path);
 }
 
 function restore() {
@@ -84,7 +84,7 @@ function restore() {
 async function start() {
   await attempt("Loading…", async () => {
     const [schema, presets] = await Promise.all([fetch("openapi.json"), call("v1/environments")]);
-    form = new Form($("fields"), (await schema.json()).components.schemas, (await presets.json()).environments, readPattern);
+    form = new Form($("fields"), await schema.json(), (await presets.json()).environments, readPattern);
     $("status").textContent = "";
     restore();
   });

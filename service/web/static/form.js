@@ -40,7 +40,9 @@ export class Form {
   #sections = new Map();
   #environments;
 
-  constructor(root, schemas, environments, readPattern) {
+  constructor(root, openapi, environments, readPattern) {
+    const { schemas } = openapi.components;
+    const fileOptions = openapi.paths["/v1/patterns"].post.parameters.filter(({ name }) => !/format|status/.test(name));
     this.#environments = new Map(environments.map((each) => [each.name, each]));
     const request = schemas.ChannelRequest.properties;
     const top = element("div", { className: "group" });
@@ -57,7 +59,8 @@ export class Form {
       const group = element("div", { className: "group" }, error);
       for (const [name, schema] of Object.entries(schemas[request[section].$ref.split("/").pop()].properties)) {
         const path = `${section}.${name}`;
-        group.append(name === "pattern_table" ? this.#patternField(path, readPattern) : this.#field(path, schema));
+        if (name === "pattern_table") group.append(...this.#patternFields(path, fileOptions, readPattern));
+        else group.append(this.#field(path, schema));
       }
       const box = element("details", {}, element("summary", { textContent: title }), group);
       this.#sections.set(section, { box, error });
@@ -100,30 +103,44 @@ export class Form {
     });
   }
 
-  #patternField(path, readPattern) {
-    let table;
+  // The file, and the options for reading it. Those are not part of the request, and show once there is a file.
+  #patternFields(path, fileOptions, readPattern) {
+    let table, file;
     const input = element("input", { type: "file" });
     const note = element("p", { className: "note" });
     const remove = element("button", { type: "button", textContent: "Remove the pattern", hidden: true });
-    const set = (value, text = "A pattern table is loaded.") => {
-      table = value ?? undefined;
-      note.textContent = table ? text : "";
-      remove.hidden = !table;
+    const options = fileOptions.map(({ name, description, schema }) => {
+      const id = `${path}-${name}`;
+      this.#field(id, { ...schema, description }, false, labelOf(name));
+      const field = this.#fields.get(id);
+      this.#fields.delete(id);
+      return { name, ...field };
+    });
+    const set = (value, text = "A pattern table is loaded.", source = undefined) => {
+      [table, file] = [value ?? undefined, source];
+      note.textContent = table || file ? text : "";
+      remove.hidden = !table && !file;
       input.value = "";
+      for (const option of options) option.box.hidden = !file;
     };
-    remove.onclick = () => set(undefined);
-    input.onchange = async () => {
-      const [file] = input.files;
-      const reply = file && (await readPattern(file, path));
-      if (!reply) return;
+    const read = async (source) => {
+      const chosen = options.map(({ name, get }) => [name, get() ?? ""]);
+      const reply = await readPattern(source, new URLSearchParams(chosen), path);
+      if (!reply) return set(undefined, `${source.name} was not read, and is not in use.`, source);
       for (const name of ["pattern", "gain_dbi"]) this.#fields.get(path.replace("pattern_table", name)).set(undefined);
       const peak = `${reply.peak_gain_dbi} dBi at ${reply.peak_angle_deg}°, ${reply.beamwidth_deg}° wide.`;
-      set(reply.pattern_table, [`${file.name}: ${peak}`, ...reply.warnings].join(" "));
+      set(reply.pattern_table, [`${source.name}: ${peak}`, ...reply.warnings].join(" "), source);
       input.form.requestSubmit();
     };
+    remove.onclick = () => set(undefined);
+    input.onchange = () => {
+      for (const option of options) option.set(undefined);
+      if (input.files.length) read(input.files[0]);
+    };
+    for (const option of options) option.input.onchange = () => read(file);
     const box = this.#register(path, "Pattern file (MSI, NSMA or table)", input, true, { get: () => table, set });
     box.append(note, remove);
-    return box;
+    return [box, ...options.map((option) => option.box)];
   }
 
   // Show only what the environment and the layout allow; what is hidden is not sent.
