@@ -3,6 +3,7 @@
 import logging
 import secrets
 import shutil
+import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -22,6 +23,11 @@ from service.settings import Limits, usable_cores
 
 _dask: Any = distributed
 _TASKS_IN_FLIGHT = 2048
+
+
+def _ignore_interrupts() -> None:
+    """For local workers: Ctrl-C is the command's to handle, and it closes them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 @contextmanager
@@ -45,6 +51,7 @@ def _cluster(scheduler: str | None, workers: int) -> Iterator[Any]:
         ) as cluster,
         _dask.Client(cluster, set_as_default=False) as client,
     ):
+        client.run(_ignore_interrupts)
         yield client
 
 

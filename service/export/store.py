@@ -1,11 +1,12 @@
 """The layout of an exported store, and its life: begun, written task by task, finished.
 
-The root group's metadata is written last, so Zarr and xarray cannot open a store that is unfinished.
-Until then the folder `unfinished` holds the request and a marker for each task that is done.
+Until the last step, the root group's metadata has a field that no reader knows, and Zarr and xarray refuse
+it. Meanwhile the folder `unfinished` holds the request and a marker for each task that is done.
 """
 
 import hashlib
 import json
+import os
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,8 @@ from typing import Any
 import msgpack
 import numpy as np
 import zarr
+from zarr.abc.buffer import Buffer
+from zarr.storage import LocalStore
 
 from scm_core.drop import FIELDS
 from scm_core.errors import InputError
@@ -35,6 +38,15 @@ _NETWORK_AXES = {
     "weak_interference": ("network_user", "rx", "time"),
 }
 TIME_SERIES = ("h", "weak_interference")
+
+
+class _SyncedStore(LocalStore):
+    """Puts each chunk on the disk, so that a task's marker cannot outlast its data in a power cut."""
+
+    async def set(self, key: str, value: Buffer) -> None:
+        await super().set(key, value)
+        with (self.root / key).open("rb+") as file:
+            os.fsync(file.fileno())
 
 
 def task_count(plan: Plan) -> int:
@@ -99,9 +111,9 @@ class Store:
             return found
         if self._manifest.is_file():
             return dict(self.manifest()["attributes"])
-        if self.path.is_file() or (
-            self.path.is_dir() and any(each != self._unfinished for each in self.path.iterdir())
-        ):
+        # An export that was killed while it wrote its manifest leaves nothing but that attempt.
+        own = {self._unfinished, *self._unfinished.glob(f".{self._manifest.name}.*.partial")}
+        if self.path.is_file() or any(each not in own for each in self.path.rglob("*")):
             raise self._refusal("exists but is not an export")
         return None
 
@@ -119,10 +131,11 @@ class Store:
             write_file(self._manifest, [encode_request({"attributes": wanted, "cut": cut, "request": request})])
         elif self.manifest()["cut"] != cut:
             raise self._refusal("was begun by a version that cuts its blocks differently")
+        self._write_root(unfinished_so_run_scm_export_again={"must_understand": True})
         if not (ready := self._unfinished / "arrays-made").exists():
             for part in plan.block(0).parts(plan.header):
                 zarr.create_array(
-                    self.path / part.name,
+                    _SyncedStore(self.path / part.name),
                     shape=part.whole_shape,
                     dtype=part.values.dtype,
                     chunks=_chunks(part, plan),
@@ -133,8 +146,12 @@ class Store:
                 )
             ready.touch()
 
+    def _write_root(self, **fields: Any) -> None:
+        group = {"zarr_format": 3, "node_type": "group"} | fields
+        write_file(self.path / "zarr.json", [json.dumps(group, indent=1).encode()])
+
     def array(self, name: str) -> Any:
-        return zarr.open_array(self.path / name, mode="r+")
+        return zarr.open_array(_SyncedStore(self.path / name), mode="r+")
 
     def mark_done(self, task: int, warnings: list[str]) -> None:
         write_file(self._unfinished / f"{task}.done", [json.dumps(warnings).encode()])
@@ -151,7 +168,6 @@ class Store:
             for leftover in self.path.rglob("*.partial"):  # from a killed worker
                 leftover.unlink(missing_ok=True)
             described = attributes(plan) | {"warnings": [*plan.header.warnings, *sorted(found)], "complete": True}
-            group = {"zarr_format": 3, "node_type": "group", "attributes": described}
-            write_file(self.path / "zarr.json", [json.dumps(group, indent=1).encode()])
+            self._write_root(attributes=described)
         shutil.rmtree(self._unfinished, ignore_errors=True)
         return list((self.finished_attributes() or {})["warnings"])

@@ -3,10 +3,12 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 import xarray
+import zarr
 
 import service
 from tests.support.helpers import draw
@@ -79,7 +81,10 @@ def test_nothing_else_is_ever_overwritten(undisturbed, tmp_path):
     refused = run_scm("export", saved(tmp_path, LARGE | {"seed": 2}), undisturbed)
     assert refused.returncode == 2 and "another request" in refused.stderr
     assert contents(undisturbed) == before
-    assert "not an export" in run_scm("export", tmp_path / "request.json", tmp_path).stderr
+    (tmp_path / "mine" / "unfinished").mkdir(parents=True)
+    (tmp_path / "mine" / "unfinished" / "notes.txt").touch()
+    for folder in (tmp_path, tmp_path / "mine"):
+        assert "not an export" in run_scm("export", tmp_path / "request.json", folder).stderr
 
 
 def test_an_export_that_is_killed_and_run_again(undisturbed, tmp_path):
@@ -87,8 +92,9 @@ def test_an_export_that_is_killed_and_run_again(undisturbed, tmp_path):
     with started(tmp_path, "--workers", 2) as export:
         wait_until(lambda: any((tmp_path / "out.zarr" / "unfinished").glob("*.done")), 120)
         os.killpg(export.pid, signal.SIGKILL)
-    with pytest.raises(FileNotFoundError):
-        xarray.open_zarr(tmp_path / "out.zarr", consolidated=False)
+    for opener in (zarr.open, partial(xarray.open_zarr, consolidated=False)):
+        with pytest.raises(Exception, match="unfinished"):
+            opener(tmp_path / "out.zarr")
     again = run_scm("export", saved(tmp_path, LARGE | {"seed": None}), tmp_path / "out.zarr", "--workers", 3)
     assert again.returncode == 0 and "(0 of" not in again.stderr
     assert contents(tmp_path / "out.zarr") == contents(undisturbed)
@@ -104,7 +110,7 @@ def test_a_clusters_worker_that_is_killed(undisturbed, tmp_path):
         with started(tmp_path, "--scheduler", f"127.0.0.1:{port}") as export:
             under_way(tmp_path)
             doomed.kill()
-            assert not (tmp_path / "out.zarr" / "zarr.json").exists()
+            assert (tmp_path / "out.zarr" / "unfinished").exists()
             with process_group(worker, **quiet):
                 assert export.wait(300) == 0
     assert contents(tmp_path / "out.zarr") == contents(undisturbed)
