@@ -54,11 +54,11 @@ class Settings(Limits):
     max_reports: int = Field(4, gt=0, description="Calibrations and plots in flight.")
     queue_seconds: float = Field(2.0, ge=0, description="Wait for capacity before a 429.")
     stall_seconds: float = Field(30.0, gt=0, description="Time after which a stalled client is dropped.")
-    shutdown_seconds: float = Field(5.0, ge=0, description="Time that streams get to finish on SIGTERM.")
+    shutdown_seconds: float = Field(5.0, ge=0, description="Time that jobs get to finish on SIGTERM.")
     access_log: bool = Field(True, description="Write a JSON line per request to standard error.")
 
     def keys(self) -> list[str]:
-        """The API keys. A source that is named but yields none is an error, never an open server."""
+        """The API keys. An empty variable is an unset one; any other source without a key is an error."""
         keys: list[str] = []
         if self.api_keys is not None:
             keys += _split_keys(self.api_keys.get_secret_value(), "SCM_API_KEYS")

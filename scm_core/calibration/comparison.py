@@ -1,7 +1,7 @@
 """Compare the links of another simulator with the model's own, statistic by statistic.
 
 Each test allows a small difference that no user would call a fault, plus sampling error. Together they
-raise a false alarm on less than one correct sample in a thousand. Most of that budget goes to the mean
+are set to raise a false alarm on under one correct sample in a thousand. Most of that budget goes to the mean
 delay spread, where a fault is hardest to see through the spread between links.
 """
 

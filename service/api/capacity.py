@@ -19,8 +19,10 @@ _RETRY_AFTER_S = 1
 
 
 class Lane:
-    def __init__(self, name: str, slots: int, threads: int, metrics: Metrics) -> None:
+    def __init__(self, name: str, slots: int, threads: int, memory_bytes: int, metrics: Metrics) -> None:
         self.slots, self.threads, self.busy = slots, threads, 0
+        self.memory_bytes = memory_bytes
+        """How far this lane's jobs may fill the budget."""
         self.executor = ThreadPoolExecutor(threads, f"scm-{name}")
         self.gauge = metrics.jobs.labels(name)
 
@@ -44,9 +46,10 @@ class _Wish:
 class Capacity:
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         threads = settings.threads or max(1, usable_cores() // settings.workers)
-        self.small = Lane("small", settings.max_small_jobs, 2, metrics)
-        self.large = Lane("large", settings.max_large_jobs, threads, metrics)
-        self.reports = Lane("reports", settings.max_reports, 2, metrics)
+        budget_bytes = settings.memory_budget_bytes
+        self.small = Lane("small", settings.max_small_jobs, 2, budget_bytes, metrics)
+        self.large = Lane("large", settings.max_large_jobs, threads, budget_bytes * 3 // 4, metrics)
+        self.reports = Lane("reports", settings.max_reports, 2, budget_bytes, metrics)
         self._settings, self._metrics = settings, metrics
         self._reserved_bytes = 0
         self._waiting: list[_Wish] = []
@@ -54,7 +57,7 @@ class Capacity:
     async def acquire(self, ticket: Ticket, lane: Lane, memory_bytes: int) -> None:
         """Move a ticket to a lane and set its memory, waiting briefly for room; otherwise raise a 429."""
         # A job that the limits allow but the budget cannot hold runs alone.
-        memory_bytes = min(memory_bytes, self._settings.memory_budget_bytes)
+        memory_bytes = min(memory_bytes, lane.memory_bytes)
         if self._fits(ticket, lane, memory_bytes):
             self._set(ticket, lane, memory_bytes)
             self._wake()
@@ -84,7 +87,7 @@ class Capacity:
             lane.executor.shutdown(wait=False, cancel_futures=True)
 
     def _fits(self, ticket: Ticket, lane: Lane, memory_bytes: int) -> bool:
-        free_bytes = self._settings.memory_budget_bytes - self._reserved_bytes + ticket.memory_bytes
+        free_bytes = max(lane.memory_bytes - self._reserved_bytes, 0) + ticket.memory_bytes
         return (ticket.lane is lane or lane.busy < lane.slots) and memory_bytes <= free_bytes
 
     def _set(self, ticket: Ticket, lane: Lane | None, memory_bytes: int) -> None:

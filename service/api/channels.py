@@ -40,8 +40,14 @@ async def _prepare(exchange: Exchange, prepare: Callable[[object], Response | Pl
 
 
 def _working_bytes(exchange: Exchange, plan: Plan) -> tuple[int, int]:
-    """How many blocks to compute ahead, and the memory that takes."""
-    ahead = min(exchange.capacity.large.threads, plan.header.blocks)
+    """How many blocks to compute ahead, and the memory that takes.
+
+    With many cores the first job may take a quarter of the lane's memory, and each later one less.
+    """
+    lane = exchange.capacity.large
+    ahead = min(
+        lane.threads, plan.header.blocks, max(2, lane.memory_bytes // (4 + lane.busy) ** 2 * 4 // plan.block_bytes)
+    )
     return ahead, (ahead + 2) * plan.block_bytes + _TEMPORARIES_BYTES
 
 
@@ -72,7 +78,7 @@ async def answer_whole(exchange: Exchange, *, coefficients: bool) -> Response:
     added = in_order(exchange, lambda index: assembly.add(plan.block(index)), range(plan.header.blocks), ahead)
     async with aclosing(added):
         async for _ in added:
-            pass
+            exchange.checkpoint()
     return await exchange.submit(lambda: encoded(reply_document(assembly.result()), form))
 
 

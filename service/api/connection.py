@@ -1,6 +1,7 @@
 """What ASGI does not offer: sending without a copy, dropping a connection, and hearing that the server stops."""
 
 import asyncio
+import sys
 import time
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -24,13 +25,24 @@ class Connection(HttpToolsProtocol):
     async def drained(self, stall_seconds: float) -> bool:
         """Wait until more may be sent; False if the client takes nothing at all for `stall_seconds`."""
         while self.flow.write_paused and not self.transport.is_closing():
-            backlog = self.transport.get_write_buffer_size()
+            backlog = self._backlog_bytes()
             try:
                 await asyncio.wait_for(self.flow.drain(), stall_seconds)
             except TimeoutError:
-                if self.transport.get_write_buffer_size() >= backlog:
+                if not self.transport.is_closing() and self._backlog_bytes() >= backlog:
                     return False
         return True
+
+    def _backlog_bytes(self) -> int:
+        """What the client has yet to take. The system's share counts, as it accepts more only in large steps."""
+        queued = 0
+        if sys.platform == "linux":
+            import fcntl
+            import termios
+
+            socket = self.transport.get_extra_info("socket")
+            queued = int.from_bytes(fcntl.ioctl(socket.fileno(), termios.TIOCOUTQ, bytes(4)), sys.byteorder)
+        return self.transport.get_write_buffer_size() + queued
 
     def write_chunk(self, data: memoryview) -> None:
         """Send part of a chunked reply. Uvicorn would copy it to frame it, holding up every computing thread."""

@@ -80,13 +80,15 @@ class Exchange:
         return asyncio.get_running_loop().run_in_executor(self._ticket.lane.executor, work)
 
     def checkpoint(self) -> None:
-        """For long work on a thread: raises once the request has ended."""
+        """For long work, on any thread: raises once the request has ended, or the server must stop."""
         if self._closed:
             raise AbandonedError
+        if self.out_of_time:
+            raise ProblemError.single(503, "server", "is stopping; ask again, or resume a stream with first_block", 1)
 
     @property
     def out_of_time(self) -> bool:
-        """Whether the server is stopping, and the time that streams get to finish is over."""
+        """Whether the server is stopping, and the time that jobs get to finish is over."""
         since = self._connection.stopping_since if self._connection else None
         return since is not None and time.monotonic() - since >= self.settings.shutdown_seconds
 

@@ -41,6 +41,7 @@ _PROBLEMS = {
     "413": "The body is too large.",
     "422": "The request is invalid or past a limit.",
     "429": "The server is busy; see `Retry-After`.",
+    "503": "The server is stopping.",
 }
 
 

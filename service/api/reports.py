@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from starlette.responses import Response
 
+from scm_core.antennas.files.reader import MAX_FILE_BYTES
 from service.api.exchange import Exchange
 from service.api.negotiation import DOCUMENT_FORMATS, choose_format, encoded, read_query
 from service.calibration.measuring import Checkpoint
@@ -18,13 +19,15 @@ from service.web.channel_plots import channel_plots
 from service.web.drawing import as_svg
 from service.web.report import html_report
 
-_WORKING_BYTES = 64 * MIB
+_WORKING_BYTES = 48 * MIB
 _BYTES_PER_CALIBRATION_LINK = 2000
 
 
-async def _answer(exchange: Exchange, work: Callable[[bytes], Response], extra_bytes: int = 0) -> Response:
+async def _answer(
+    exchange: Exchange, work: Callable[[bytes], Response], memory_bytes: Callable[[bytes], int]
+) -> Response:
     body = await exchange.read_body()
-    await exchange.enter(exchange.capacity.reports, parsing_bytes(body) + _WORKING_BYTES + extra_bytes)
+    await exchange.enter(exchange.capacity.reports, _WORKING_BYTES + memory_bytes(body))
     return await exchange.submit(lambda: work(body))
 
 
@@ -39,7 +42,9 @@ async def answer_calibration(exchange: Exchange, run: Callable[[object, Limits, 
             return Response(junit_xml(report), media_type="application/xml")
         return encoded(report.model_dump(), choose_format(exchange, name, DOCUMENT_FORMATS))
 
-    return await _answer(exchange, work, _BYTES_PER_CALIBRATION_LINK * limits.max_calibration_links)
+    return await _answer(
+        exchange, work, lambda body: parsing_bytes(body) + _BYTES_PER_CALIBRATION_LINK * limits.max_calibration_links
+    )
 
 
 async def answer_pattern(exchange: Exchange) -> Response:
@@ -49,7 +54,7 @@ async def answer_pattern(exchange: Exchange) -> Response:
     def work(body: bytes) -> Response:
         return encoded(describe_pattern(form_content(body, None) or body, options), form)
 
-    return await _answer(exchange, work, 2 * _WORKING_BYTES)
+    return await _answer(exchange, work, lambda body: len(body) + 40 * min(len(body), MAX_FILE_BYTES))
 
 
 async def answer_plots(exchange: Exchange) -> Response:
@@ -65,4 +70,4 @@ async def answer_plots(exchange: Exchange) -> Response:
         about = {name: getattr(plan.header, name) for name in ("model_version", "request", "warnings")}
         return encoded(about | {"plots": plots}, form)
 
-    return await _answer(exchange, work)
+    return await _answer(exchange, work, parsing_bytes)

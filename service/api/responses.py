@@ -126,8 +126,7 @@ class StreamResponse(Response):
         try:
             async with aclosing(in_order(exchange, partial(encoded_block, plan), self._indices, self._ahead)) as blocks:
                 async for pieces in blocks:
-                    if exchange.out_of_time:
-                        raise ProblemError.single(503, "server", "is stopping; resume with first_block")
+                    exchange.checkpoint()
                     await _send_pieces(pieces, send)
         except AbandonedError:
             raise

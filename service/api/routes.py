@@ -148,6 +148,7 @@ async def limits(request: Request) -> Response:
     return _document(request, _exchange(request).settings.model_dump(include=set(Limits.model_fields)))
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", tags=["server"], responses={200: {"content": content(replies.Health, (JSON,))}})
 async def health() -> Response:
     """Answers while the server runs. It needs no key."""

@@ -46,6 +46,8 @@ def _content(data: bytes) -> Any:
             "is a version 7.3 (HDF5) MAT-file or in Octave's own format, which are not read; "
             "save it as version 7, with save('drop.mat', 'full_output', '-v7')",
         )
+    if data[1:].startswith(b"\xa4type\xa6header"):
+        raise UnreadableError("file", "is a stream from /v1/batches; save the reply of /v1/drops")
     reader = _from_npz if data.startswith(b"PK") else _from_mat if data[126:128] in (b"IM", b"MI") else None
     if reader is None or data.lstrip().startswith(b"{"):
         return read_file_content(data, "file", _MAX_DEPTH)
@@ -56,8 +58,9 @@ def _content(data: bytes) -> Any:
 
 
 def _drops(value: Any, path: str, depth: int = 3) -> list[tuple[str, dict[str, Any]]]:
-    if isinstance(value, list) and len(value) == 1:
-        value = value[0]
+    if isinstance(value, list) and value and all(isinstance(each, Mapping) for each in value):
+        # A record per link, as a MATLAB struct array also is; or the whole drop, wrapped in a list.
+        value = value[0] if len(value) == 1 else {key: [each.get(key) for each in value] for key in value[0]}
     if not isinstance(value, Mapping) or not depth:
         return []
     pairs = [(_NAMES[name], item) for key, item in value.items() if (name := canonical(str(key))) in _NAMES]

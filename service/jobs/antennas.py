@@ -9,6 +9,7 @@ from scm_core.antennas.arrays import AntennaArray
 from scm_core.antennas.patterns import NAMED_PATTERNS, Pattern, Table
 from scm_core.errors import InputError
 from service.schemas.antennas import Array, PatternTable
+from service.schemas.base import in_field_order
 from service.settings import Limits
 
 
@@ -30,6 +31,8 @@ def resolve_array(
 ) -> tuple[AntennaArray, dict[str, Any]]:
     """The array, and its description for the echoed request."""
     given, tables = array.positions_wavelengths, array.pattern_table
+    if given is not None and array.elements == 1:
+        given = given.reshape(1, 2)
     default_elements = len(tables) if tables and len(tables) > 1 else 2
     elements = len(given) if given is not None else array.elements or default_elements
     antennas = elements * (1 if array.slants_deg is None else len(array.slants_deg))
@@ -51,6 +54,8 @@ def resolve_array(
         positions[:, 0] = np.arange(elements) * spacing
     else:
         positions[:, : given.ndim] = given.reshape(elements, -1)
+        if given.shape == (1, 2):
+            echo |= {"elements": 1, "positions_wavelengths": given.tolist()}
 
     if tables:
         patterns = _tables(f"{field}.pattern_table", tables, elements)
@@ -59,4 +64,4 @@ def resolve_array(
     else:
         named = NAMED_PATTERNS[echo.setdefault("pattern", default_pattern)]
         patterns = (named if array.gain_dbi is None else replace(named, gain_dbi=array.gain_dbi),)
-    return AntennaArray(positions, patterns, array.slants_deg), echo
+    return AntennaArray(positions, patterns, array.slants_deg), in_field_order(Array, echo)

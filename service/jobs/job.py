@@ -26,6 +26,7 @@ from service.jobs.sources import (
     resolve_links,
     resolve_network,
 )
+from service.schemas.base import in_field_order
 from service.schemas.request import ChannelRequest, Output
 from service.settings import Limits
 
@@ -140,7 +141,7 @@ def resolve(data: object, limits: Limits) -> Job:
         "output": request.output.model_dump(exclude_none=True),
     }
     if isinstance(domain, Taps):
-        echo["output"] |= {"taps": domain.count, "lead_taps": domain.lead}
+        echo["output"] = in_field_order(Output, echo["output"] | {"taps": domain.count, "lead_taps": domain.lead})
     notes += [
         *warnings.about_arrays(radio),
         *warnings.about_travel(source, radio, sampling),

@@ -21,6 +21,7 @@ from scm_core.network.ranking import NetworkDrop, draw_network
 from scm_core.network.validation import cellular, check_network, check_sites
 from scm_core.synthesis.setup import Radio
 from service.schemas import model as schemas
+from service.schemas.base import in_field_order
 from service.settings import Limits
 
 
@@ -184,4 +185,5 @@ def resolve_network(model: Model, given: schemas.Network, limits: Limits) -> tup
         network = replace(network, periods_m=wrap_periods_m(rings, radius_m))
     check_network(model, network)
     echo = {"users": network.users} | given.model_dump(exclude_none=True) | filled
-    return network, echo | {"cell_radius_m": radius_m, "interferers": network.interferers}
+    echo |= {"cell_radius_m": radius_m, "interferers": network.interferers}
+    return network, in_field_order(schemas.Network, echo)

@@ -68,6 +68,9 @@ class Array(Schema):
 
     @model_validator(mode="after")
     def _alternatives(self) -> Self:
-        self.refuse_together("positions_wavelengths", "elements", "spacing_wavelengths")
+        # MATLAB flattens a lone pair into what reads as two positions; "elements": 1 says which is meant.
+        if not (self.elements == 1 and self.positions_wavelengths is not None and self.positions_wavelengths.size == 2):
+            self.refuse_together("positions_wavelengths", "elements")
+        self.refuse_together("positions_wavelengths", "spacing_wavelengths")
         self.refuse_together("pattern_table", "pattern", "gain_dbi")
         return self

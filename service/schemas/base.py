@@ -15,6 +15,15 @@ from scm_core.text import shown
 from service.schemas.values import as_number, kind_of
 
 _MAX_FAULTS = 20
+_OTHER_SPELLINGS = {
+    "casei": "case1",
+    "caseilos": "case1los",
+    "caseii": "case2",
+    "caseiii": "case3",
+    "caseiv": "case4",
+    "centrecell": "centercell",
+    "anticlockwise": "counterclockwise",
+}
 
 
 def canonical(name: str) -> str:
@@ -72,7 +81,7 @@ def choice(options: tuple[Any, ...], value: Any) -> Any:
     if value in options:
         return value
     for option in options:
-        if canonical(option) == canonical(value):
+        if canonical(option) == _OTHER_SPELLINGS.get(canonical(value), canonical(value)):
             return option
     raise ValueError(f'"{shown(value)}" is unknown; {suggestion(shown(value), options)}')
 
@@ -145,6 +154,11 @@ class Schema(BaseModel):
         for other in others:
             if getattr(self, name) is not None and getattr(self, other) is not None:
                 raise InputError(name, f"takes the place of {other}; give only one of them")
+
+
+def in_field_order(model: type[Schema], values: dict[str, Any]) -> dict[str, Any]:
+    """So that an echoed request, posted again, is echoed in the same bytes."""
+    return {name: values[name] for name in _fields(model)[1] if name in values}
 
 
 def _faults(error: Any) -> list[Fault]:

@@ -38,7 +38,7 @@ def as_number(value: object) -> int | float:
     if isinstance(value, str) and len(value) < 40:
         text = value.strip()
         if re.fullmatch(r"[-+]?[0-9][0-9.]*,[0-9,.]*[0-9]([eE][-+]?[0-9]+)?", text):
-            raise ValueError(f'"{text}" has a comma: write a decimal point, and no thousands separator')
+            raise ValueError(f'"{text}" has a comma: a number takes a decimal point, and a list looks like [1, 2]')
         if re.fullmatch(r"[-+]?[0-9]+", text):
             value = int(text)
         elif re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text):

@@ -193,6 +193,9 @@ def write_winner(path, drop):
 WRITERS = {
     "winner.mat": write_winner,
     "plain.mat": savemat,
+    "records.json": lambda path, drop: path.write_text(
+        json.dumps([{name: x[link].tolist() for name, x in drop.items()} for link in range(3)])
+    ),
     "plain.npz": lambda path, drop: np.savez(path, **drop),
     "plain.json": lambda path, drop: path.write_text(
         json.dumps({name: x.tolist() for name, x in drop.items()}), "utf-16"

@@ -135,6 +135,25 @@ def test_a_full_server_says_429_and_still_serves_small_requests():
         wait_until(lambda: idle(server))
 
 
+def test_streams_leave_room_for_others_on_many_cores():
+    with running_server(threads=64, queue_seconds=0) as server, ExitStack() as readers:
+        for _ in range(6):
+            assert readers.enter_context(opened(server)).recv(100).startswith(b"HTTP/1.1 200")
+        while readers.enter_context(opened(server)).recv(100).startswith(b"HTTP/1.1 200"):
+            pass
+        assert httpx.post(f"{server.url}/v1/calibration", json={"link_count": 100}, timeout=60).status_code == 200
+
+
+def test_sigterm_answers_a_long_job_with_503():
+    with (
+        running_server(shutdown_seconds=0) as server,
+        opened(server, "/v1/calibration", {"link_count": 100_000}) as job,
+    ):
+        wait_until(lambda: server.metric("scm_reserved_bytes") > 0)
+        server.process.send_signal(signal.SIGTERM)
+        assert job.recv(100).startswith(b"HTTP/1.1 503")
+
+
 def test_a_queued_job_runs_when_memory_is_freed():
     with running_server(memory_budget_bytes=10 << 20, queue_seconds=60) as server, opened(server) as first:
         first.recv(100)

@@ -70,6 +70,16 @@ def test_a_multipart_form(http):
     )
 
 
+def test_a_lone_pair_survives_matlabs_flattening_of_the_echo():
+    first = service.generate({"bs_array": {"positions_wavelengths": [[0, 1]]}})
+    flattened = first.request["bs_array"] | {"positions_wavelengths": [0, 1]}
+    np.testing.assert_array_equal(service.generate(first.request | {"bs_array": flattened}).h, first.h)
+
+
+def test_the_specifications_roman_numerals():
+    assert service.generate({"environment": "Case III"}).request["environment"] == "case_3"
+
+
 def test_python_values():
     numpy_like = CLEAN | {
         "seed": np.int64(10**6),

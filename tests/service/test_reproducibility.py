@@ -76,11 +76,19 @@ def test_a_drop_replays(model):
     assert (again.request["drop"], again.network) == ({}, None)
 
 
-@pytest.mark.parametrize("model", [{}, {"network": {"site_positions_m": [[0, 0], [900, 50]]}}, *MODELS[-6:]])
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"ms_array": {"gain_dbi": 3}},
+        {"output": {"domain": "taps", "tap_rate_hz": 1e6, "lead_taps": 3}},
+        {"network": {"site_positions_m": [[0, 0], [900, 50]]}},
+        *MODELS[-6:],
+    ],
+)
 def test_the_echoed_request_gives_the_same_reply(model):
     first = service.generate(model)
     again = service.generate(json.loads(json.dumps(first.request)))
-    assert again.request == first.request
+    assert json.dumps(again.request) == json.dumps(first.request)
     np.testing.assert_array_equal(again.h, first.h)
 
 
