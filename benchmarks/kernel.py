@@ -1,6 +1,7 @@
 """One thread, in process: each workload beside quadriga-lib, plain NumPy and the arithmetic limit."""
 
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 
@@ -8,6 +9,8 @@ import numpy as np
 
 import service
 from benchmarks import common, rivals
+from scm_core.synthesis.kernel import aligned_empty, split_time
+from service.jobs.plan import BLOCK_BYTES
 
 FLOPS_PER_COEFFICIENT = 160  # 20 complex multiplications and additions
 _MATRIX_SIDE = 1024
@@ -16,6 +19,23 @@ _ROUNDS = 5
 
 def _exhaust(blocks: rivals.Blocks) -> None:
     deque(blocks(), maxlen=0)
+
+
+def _kernel_alone(request: common.Request) -> Callable[[], None]:
+    """The kernel's matrix products for W2 and their copy into a block, with no rays, tables or planning."""
+    links, pairs, paths, samples = request["links"]["count"], 8, 6, request["time"]["samples"]
+    coarse, fine = split_time(pairs, samples)
+    left, right = (np.ones((rows, paths, 40), np.float32) for rows in (pairs * coarse, 2 * fine))
+    product = aligned_empty((paths, pairs * coarse, 2 * fine), np.dtype(np.float32))
+    series = product.view(np.complex64).reshape(paths, pairs, -1)[..., :samples].swapaxes(0, 1)
+    block = aligned_empty((BLOCK_BYTES // series.nbytes, *series.shape), series.dtype)
+
+    def run() -> None:
+        for link in range(links):
+            np.matmul(left.swapaxes(0, 1), right.transpose(1, 2, 0), out=product)
+            block[link % len(block)] = series
+
+    return run
 
 
 def _measure(name: str, request: common.Request) -> tuple[dict[str, float], float]:
@@ -27,6 +47,8 @@ def _measure(name: str, request: common.Request) -> tuple[dict[str, float], floa
         "ours": partial(common.drain, request),
         "limit": partial(np.matmul, matrix, matrix, out=matrix.copy()),
     }
+    if name == "W2":
+        contenders["products"] = _kernel_alone(request)
     if name.startswith("W"):
         exact = service.generate(common.in_double(request))
         others = {"plain": rivals.plain_numpy} | ({"quadriga": rivals.quadriga} if find_spec("quadriga_lib") else {})
@@ -76,6 +98,7 @@ def main() -> None:
             common.target(f"{name}, share of the arithmetic limit", 100 * ratio(name, "limit"), " %", required, aim)
         )
     common.print_table(common.TARGET_HEADS, rows)
+    print(f"\nW2's matrix products and their copy, alone, give {rates['W2']['products'] / 1e6:.3g} million a second.")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from scm_core.dtypes import Array, Floats
 from scm_core.errors import InputError
 from scm_core.geometry import SPEED_OF_LIGHT_M_S
 from scm_core.synthesis.gains import bulk_gain, drift_amplitude
-from scm_core.synthesis.kernel import sum_series, sum_snapshot
+from scm_core.synthesis.kernel import aligned_empty, sum_series, sum_snapshot
 from scm_core.synthesis.phasors import phasors, real_dtype
 from scm_core.synthesis.responses import element_response, polarized_response
 from scm_core.synthesis.setup import Radio, Sampling
@@ -147,7 +147,7 @@ def _sum_rays(rays: _Rays, radio: Radio, sampling: Sampling) -> Array:
     """[link, rx, tx, path, time], worked out in tiles so that temporaries stay small for any shape."""
     links, paths, sub_paths = rays.aod_deg.shape
     receivers, transmitters = radio.rx_tx
-    out = np.empty((links, receivers, transmitters, paths, sampling.samples), radio.dtype)
+    out = aligned_empty((links, receivers, transmitters, paths, sampling.samples), radio.dtype)
     if sampling.samples == 1:
         per_ray = receivers + transmitters
     else:

@@ -15,31 +15,36 @@ import numpy as np
 from scm_core.dtypes import Array, DType, Floats
 from scm_core.synthesis.phasors import phasor_table, real_dtype, table_factors
 
+_LINE_BYTES = 64
 _TILE_BYTES = 1 << 20
 _MAX_KEPT_BYTES = 8 << 20
 _local = threading.local()
 
 
+def aligned_empty(shape: tuple[int, ...], dtype: DType) -> Array:
+    """An array that starts on a cache line, so that vector stores do not straddle two."""
+    memory = np.empty(math.prod(shape) * dtype.itemsize + _LINE_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _LINE_BYTES)
+
+
 def _scratch(name: str, shape: tuple[int, ...], dtype: DType) -> Array:
     """A temporary that this thread reuses: it stays in cache, and its pages are mapped only once."""
     size = math.prod(shape) * dtype.itemsize
-    if size > _MAX_KEPT_BYTES:
-        return np.empty(shape, dtype)
     memory = getattr(_local, name, None)
     if memory is None or len(memory) < size:
-        memory = np.empty(size + 64, np.uint8)
-        memory = memory[-memory.ctypes.data % 64 :]
-        setattr(_local, name, memory)
+        memory = aligned_empty((size,), np.dtype(np.uint8))
+        if size <= _MAX_KEPT_BYTES:
+            setattr(_local, name, memory)
     return np.ndarray(shape, dtype, memory)
 
 
 def split_time(pairs: int, samples: int) -> tuple[int, int]:
     """The lengths of the coarse and the fine table, chosen to make the two matrices about equally large."""
-    fine = math.sqrt(pairs * samples / 2)
-    coarse = round(samples / fine)
-    if coarse <= 2 or samples <= 8:
+    ideal = math.sqrt(pairs * samples / 2)
+    if samples <= max(2.5 * ideal, 16):
         return 1, samples
-    fine = -(-samples // (8 * coarse)) * 8  # whole vector registers
+    least = max(1, round(ideal / 8)) * 8  # whole vector registers
+    fine = min(least, least + 8, key=lambda length: -samples % length)
     return -(-samples // fine), fine
 
 

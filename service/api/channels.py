@@ -46,7 +46,7 @@ def _working_bytes(exchange: Exchange, plan: Plan) -> tuple[int, int]:
     """
     lane = exchange.capacity.large
     ahead = min(
-        lane.threads, plan.header.blocks, max(2, lane.memory_bytes // (4 + lane.busy) ** 2 * 4 // plan.block_bytes)
+        lane.threads + 1, plan.header.blocks, max(2, lane.memory_bytes // (4 + lane.busy) ** 2 * 4 // plan.block_bytes)
     )
     return ahead, (ahead + 2) * plan.block_bytes + _TEMPORARIES_BYTES
 
