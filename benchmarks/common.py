@@ -86,15 +86,18 @@ def seconds_of(run: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def best_seconds(contenders: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """Each one's best time. They take turns, so that a slow spell of the machine hits all alike."""
-    best = dict.fromkeys(contenders, float("inf"))
-    for _ in range(rounds):
-        for name, run in contenders.items():
-            turn_ends = time.perf_counter() + 0.4
-            while time.perf_counter() < turn_ends:
-                best[name] = min(best[name], seconds_of(run))
-    return best
+def best_seconds(contenders: dict[str, Callable[[], object]], each_s: float) -> dict[str, float]:
+    """Each one's best time in `each_s` of running, and at least three runs.
+
+    Whichever has had the least time goes next, so that a slow spell of the machine hits all alike.
+    """
+    times: dict[str, list[float]] = {name: [] for name in contenders}
+    spent = dict.fromkeys(contenders, 0.0)
+    while waiting := [name for name in contenders if spent[name] < each_s or len(times[name]) < 3]:
+        name = min(waiting, key=spent.__getitem__)
+        times[name].append(seconds_of(contenders[name]))
+        spent[name] += times[name][-1]
+    return {name: min(each) for name, each in times.items()}
 
 
 def peak_bytes(run: Callable[[], object]) -> int:

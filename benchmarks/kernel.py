@@ -14,7 +14,6 @@ from service.jobs.plan import BLOCK_BYTES
 
 FLOPS_PER_COEFFICIENT = 160  # 20 complex multiplications and additions
 _MATRIX_SIDE = 1024
-_ROUNDS = 5
 
 
 def _exhaust(blocks: rivals.Blocks) -> None:
@@ -59,7 +58,7 @@ def _measure(name: str, request: common.Request) -> tuple[dict[str, float], floa
             )
             contenders[rival] = partial(_exhaust, blocks)
         del exact
-    seconds = common.best_seconds(contenders, _ROUNDS)
+    seconds = common.best_seconds(contenders, 12 if name in ("W2", "W4") else 3)
     rates = {contender: count / each for contender, each in seconds.items()}
     return rates | {"limit": 8 * _MATRIX_SIDE**3 / FLOPS_PER_COEFFICIENT / seconds["limit"]}, error
 

@@ -37,7 +37,7 @@ def _seconds_per_byte(real: Server, ready_made: Server) -> dict[str, float]:
     def read(name: str) -> None:
         sizes[name] = sum(map(len, common.chunks(connections[name], "/v1/batches", common.WORKLOADS["W2"])))
 
-    seconds = common.best_seconds({name: lambda name=name: read(name) for name in connections}, 6)
+    seconds = common.best_seconds({name: lambda name=name: read(name) for name in connections}, 10)
     return {name: seconds[name] / sizes[name] for name in seconds}
 
 
@@ -70,7 +70,7 @@ def _start_up_seconds() -> dict[str, float]:
             "imports": [sys.executable, "-c", "import numpy, scipy.special"],
         }
         runs = {name: lambda command=command: subprocess.run(command, check=True) for name, command in commands.items()}
-        return common.best_seconds(runs, 5)
+        return common.best_seconds(runs, 4)
 
 
 def main() -> None:
