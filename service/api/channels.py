@@ -45,15 +45,15 @@ def _working_bytes(exchange: Exchange, plan: Plan) -> tuple[int, int]:
     With many cores the first job may take a quarter of the lane's memory, and each later one less.
     """
     lane = exchange.capacity.large
-    ahead = min(
-        lane.threads + 1, plan.header.blocks, max(2, lane.memory_bytes // (4 + lane.busy) ** 2 * 4 // plan.block_bytes)
-    )
+    share_bytes = 4 * lane.memory_bytes // (4 + lane.busy) ** 2  # a series whose sum is about the whole
+    ahead = min(lane.threads + 1, plan.header.blocks, max(2, share_bytes // plan.block_bytes))
     return ahead, (ahead + 2) * plan.block_bytes + _TEMPORARIES_BYTES
 
 
 async def answer_whole(exchange: Exchange, *, coefficients: bool) -> Response:
     """`/v1/coefficients`, or without `coefficients` `/v1/drops`."""
-    form, limits = (choose_format(exchange, read_query(exchange, ReplyQuery).format, FORMATS), exchange.settings)
+    form = choose_format(exchange, read_query(exchange, ReplyQuery).format, FORMATS)
+    limits = exchange.settings
     advice = _ADVICE if coefficients else f"ask for fewer at a time, or {_ADVICE} with output.include_rays"
 
     def prepare(request: object) -> Response | Plan:

@@ -15,7 +15,7 @@ _DISTRIBUTIONS = (
     ("bs_spread_deg", "BS angle spread (figures 5.6, 5.11)", "Circular angle spread (degrees)", 1),
     ("ms_spread_deg", "MS angle spread (figures 5.9, 5.12)", "Circular angle spread (degrees)", 1),
     ("dynamic_range_db", "Dynamic range (figures 5.7, 5.10)", "Strongest over weakest path (dB)", 1),
-    ("path_power_db", "Path power (figure 5.8)", "Share of the link's power (dB)", 1),
+    ("path_power_db", "Path power (figure 5.8)", "Share of the link's scattered power (dB)", 1),
 )
 _LINE_STYLES = ("-", "--", "-.")
 _STYLE = """
