@@ -71,7 +71,7 @@ def require_accuracy(name: str, error: float, bound: float = 1e-5) -> float:
 
 def stream_error(request: Request) -> float:
     """A streamed result against the same links and instants in double precision."""
-    exact = service.generate(request | {"output": request.get("output", {}) | {"precision": "double"}}).h
+    exact = service.generate(in_double(request)).h
     errors = []
     for block in service.stream(request):
         links, samples = len(block.h), block.h.shape[-1]

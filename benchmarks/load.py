@@ -7,12 +7,12 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
-import msgpack
 import numpy as np
 
 import service
 from benchmarks import common
 from service.formats.msgpack_format import decode_array
+from tests.support.helpers import frames_of, json_h
 from tests.support.servers import Server, running_server
 
 _CLIENTS = 64
@@ -42,11 +42,9 @@ def _expected_digest(server: Server, route: str, request: common.Request) -> str
     """The idle server's reply, once it has been compared with double precision."""
     body = common.timed_call(common.connect(server.port), route, request)[2]
     if "json" in route:
-        h = np.array(json.loads(body)["h"]["real"]) + 1j * np.array(json.loads(body)["h"]["imag"])
+        h = json_h(json.loads(body))
     else:
-        frames = msgpack.Unpacker(max_buffer_size=len(body))
-        frames.feed(body)
-        h = np.concatenate([decode_array(frame["h"]) for frame in frames if "h" in frame])
+        h = np.concatenate([decode_array(frame["h"]) for frame in frames_of(body) if "h" in frame])
     common.require_accuracy(route, common.worst_error(h, service.generate(common.in_double(request)).h))
     return hashlib.sha1(body).hexdigest()
 

@@ -7,7 +7,13 @@ from service.schemas.queries import PatternOptions
 
 
 def describe_pattern(data: bytes, options: PatternOptions) -> dict[str, Any]:
-    cut = read_pattern_file(data, options.direction, options.gain_column, options.peak_gain_dbi, options.angle_column)
+    cut = read_pattern_file(
+        data,
+        options.direction,
+        angle_column=options.angle_column,
+        gain_column=options.gain_column,
+        peak_gain_dbi=options.peak_gain_dbi,
+    )
     table = {"angles_deg": cut.angles_deg.tolist(), "gain_dbi": cut.gain_dbi.tolist()}
     if cut.phase_deg is not None:
         table["phase_deg"] = cut.phase_deg.tolist()

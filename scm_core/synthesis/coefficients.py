@@ -171,13 +171,11 @@ def path_coefficients(drop: Drop, radio: Radio, sampling: Sampling) -> Array:
     if drop.k_factor is None or not drop.k_factor.any():
         h = _sum_rays(_scattered_rays(drop, radio, gain), radio, sampling)
     else:
-        gain /= drop.k_factor + 1  # 5.5.3
-        h = _sum_rays(_scattered_rays(drop, radio, gain), radio, sampling)
+        scattered_gain = gain / (drop.k_factor + 1)  # 5.5.3
+        h = _sum_rays(_scattered_rays(drop, radio, scattered_gain), radio, sampling)
         lit = np.flatnonzero(drop.k_factor)
-        direct = _direct_rays(drop[lit], radio, (gain * drop.k_factor)[lit])
+        direct = _direct_rays(drop[lit], radio, (scattered_gain * drop.k_factor)[lit])
         h[lit, :, :, :1] += _sum_rays(direct, radio, sampling)
     if radio.shadowing and drop.shadow_drift_db is not None:
-        h *= drift_amplitude(drop, bulk_gain(drop, radio), sampling).astype(real_dtype(radio.dtype))[
-            :, None, None, None
-        ]
+        h *= drift_amplitude(drop, gain, sampling).astype(real_dtype(radio.dtype))[:, None, None, None]
     return h

@@ -53,6 +53,11 @@ def task_count(plan: Plan) -> int:
     return -(-plan.header.blocks // TASK_BLOCKS)
 
 
+def cut(plan: Plan) -> list[int]:
+    """How a plan falls into blocks and tasks, on which all who write to one store must agree."""
+    return [plan.block_units, plan.block_samples, TASK_BLOCKS]
+
+
 def attributes(plan: Plan) -> dict[str, Any]:
     """What identifies a store's content."""
     described = {
@@ -124,12 +129,11 @@ class Store:
             raise self._refusal("was made from another request or version")
         if self.finished_attributes() is not None:
             return
-        cut = [plan.block_units, plan.block_samples, TASK_BLOCKS]
         if found is None:
             self._unfinished.mkdir(parents=True, exist_ok=True)
             request = plan.header.request | {"drop": plan.job.request.drop}
-            write_file(self._manifest, [encode_request({"attributes": wanted, "cut": cut, "request": request})])
-        elif self.manifest()["cut"] != cut:
+            write_file(self._manifest, [encode_request({"attributes": wanted, "cut": cut(plan), "request": request})])
+        elif self.manifest()["cut"] != cut(plan):
             raise self._refusal("was begun by a version that cuts its blocks differently")
         self._write_root(unfinished_so_run_scm_export_again={"must_understand": True})
         if not (ready := self._unfinished / "arrays-made").exists():

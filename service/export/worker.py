@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from scm_core.errors import InputError
-from service.export.store import TASK_BLOCKS, TIME_SERIES, Store, task_count
+from service.export.store import TASK_BLOCKS, TIME_SERIES, Store, cut, task_count
 from service.jobs.plan import Plan
 from service.results import Part
 from service.settings import Limits
@@ -22,7 +22,7 @@ def _plan(store: Store, run: str, limits: Limits) -> Plan:
             "--scheduler", f"its workers cannot read {store.path}; it must be on a shared file system"
         ) from None
     plan = Plan(manifest["request"], limits)
-    own = plan.header.model_version, [plan.block_units, plan.block_samples, TASK_BLOCKS]
+    own = plan.header.model_version, cut(plan)
     if own != (manifest["attributes"]["model_version"], manifest["cut"]):
         raise InputError("--scheduler", "its workers run another version of this package")
     return plan

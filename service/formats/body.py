@@ -17,7 +17,6 @@ from scm_core.text import decode_text, shown
 _BYTES_PER_LIST = 16
 _LEAST_LISTS = 2_000_000
 _MAX_OBJECTS = 20_000
-_NESTED = {list, dict}
 
 
 def is_msgpack(body: bytes) -> bool:
@@ -86,7 +85,7 @@ def _check_nesting(value: Any, max_nesting: int) -> None:
         if not level:
             return
         level = list(chain.from_iterable(item.values() if isinstance(item, dict) else item for item in level))
-        if {*map(type, level)}.isdisjoint({*_NESTED, _Twice}):
+        if {*map(type, level)}.isdisjoint({list, dict, _Twice}):
             level = []
     raise _too_deep(max_nesting)
 

@@ -15,8 +15,6 @@ class Sizes:
 
     total_bytes: int
     total_numbers: int
-    sample_bytes: int
-    """One unit at one instant."""
     drawn_bytes: int
     """One unit's drop with its rays, returned or not, and its share of the ranking."""
     work_bytes: int
@@ -53,7 +51,6 @@ def measure(job: Job, *, coefficients: bool) -> Sizes:
     return Sizes(
         total_bytes=source.units * (8 * returned + samples * sample_bytes) + 16 * sites,
         total_numbers=source.units * (returned + samples * (2 * pairs * outputs + weak)) + 2 * sites,
-        sample_bytes=sample_bytes,
         drawn_bytes=8 * drawn,
         work_bytes=weights * item + (12 * sectors * TONES if weak else 0),
         work_per_sample_bytes=max(sample_bytes, pairs * paths * item),

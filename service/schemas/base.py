@@ -80,8 +80,9 @@ def choice(options: tuple[Any, ...], value: Any) -> Any:
         raise ValueError(f"must be one of {', '.join(options)}, not {kind_of(value)}")
     if value in options:
         return value
+    spelling = canonical(value)
     for option in options:
-        if canonical(option) == _OTHER_SPELLINGS.get(canonical(value), canonical(value)):
+        if canonical(option) == _OTHER_SPELLINGS.get(spelling, spelling):
             return option
     raise ValueError(f'"{shown(value)}" is unknown; {suggestion(shown(value), options)}')
 

@@ -100,9 +100,10 @@ def _merged(cut: Cut, angles_deg: Floats, warnings: list[str]) -> tuple[Floats, 
 def read_pattern_file(
     data: bytes,
     direction: Direction | None = None,
+    *,
+    angle_column: int | None = None,
     gain_column: int | None = None,
     peak_gain_dbi: float | None = None,
-    angle_column: int | None = None,
 ) -> PatternFile:
     """Read an MSI file, an NSMA file or a table. Whatever had to be assumed is in the warnings."""
     cut = _read_cut(data, angle_column, gain_column)

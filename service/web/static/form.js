@@ -35,6 +35,39 @@ function written(value) {
   return Array.isArray(value) && value.every((item) => typeof item === "number") ? value.join(", ") : JSON.stringify(value);
 }
 
+function labelled(path, label, input, wide, access) {
+  input.id = input.name = path;
+  const error = element("p", { className: "error", id: `${path}-error` });
+  input.setAttribute("aria-describedby", error.id);
+  const box = element("div", { className: wide ? "field wide" : "field" },
+    element("label", { htmlFor: path, textContent: label }), input, error);
+  return { input, error, box, ...access };
+}
+
+function schemaField(path, schema, wide = false, label = labelOf(path.split(".").pop())) {
+  const choices = schema.type === "boolean" ? [false, true] : schema.enum;
+  const fallback = schema.default === undefined ? "" : String(schema.default);
+  const input = choices ? element("select") : element("input", { placeholder: fallback, autocomplete: "off" });
+  input.title = schema.description ?? "";
+  if (choices) {
+    if (!fallback) input.append(new Option("default", ""));
+    const names = { true: "on", false: "off" };
+    input.append(...choices.map((choice) => new Option(names[choice] ?? choice, choice)));
+  }
+  return labelled(path, label, input, wide, {
+    get() {
+      const text = input.value.trim();
+      if (!text || (choices && text === fallback)) return undefined;
+      return choices ? choices.find((choice) => String(choice) === text) ?? text : parsed(text);
+    },
+    set(value) {
+      const text = value === undefined || value === null ? (choices ? fallback : "") : written(value);
+      if (choices && ![...input.options].some((option) => option.value === text)) input.append(new Option(text));
+      input.value = text;
+    },
+  });
+}
+
 export class Form {
   #fields = new Map();
   #sections = new Map();
@@ -46,13 +79,13 @@ export class Form {
     this.#environments = new Map(environments.map((each) => [each.name, each]));
     const request = schemas.ChannelRequest.properties;
     const top = element("div", { className: "group" });
-    top.append(
-      this.#field("environment", request.environment, true),
-      this.#field("seed", request.seed, true),
-      this.#field("carrier_frequency_hz", request.carrier_frequency_hz),
-      this.#field("layout", { enum: ["links", "network"], default: "links", description: "Independent links, or cells." }),
-      this.#field("link", { default: 0, description: "Which of the result's links to plot." }, false, "Link to plot"),
-    );
+    top.append(...[
+      schemaField("environment", request.environment, true),
+      schemaField("seed", request.seed, true),
+      schemaField("carrier_frequency_hz", request.carrier_frequency_hz),
+      schemaField("layout", { enum: ["links", "network"], default: "links", description: "Independent links, or cells." }),
+      schemaField("link", { default: 0, description: "Which of the result's links to plot." }, false, "Link to plot"),
+    ].map((field) => this.#add(field)));
     root.replaceChildren(top);
     for (const [section, title] of Object.entries(SECTIONS)) {
       const error = element("p", { className: "error" });
@@ -60,7 +93,7 @@ export class Form {
       for (const [name, schema] of Object.entries(schemas[request[section].$ref.split("/").pop()].properties)) {
         const path = `${section}.${name}`;
         if (name === "pattern_table") group.append(...this.#patternFields(path, fileOptions, readPattern));
-        else group.append(this.#field(path, schema));
+        else group.append(this.#add(schemaField(path, schema)));
       }
       const box = element("details", {}, element("summary", { textContent: title }), group);
       this.#sections.set(section, { box, error });
@@ -69,38 +102,9 @@ export class Form {
     root.addEventListener("change", () => this.#adapt());
   }
 
-  #register(path, label, input, wide, access) {
-    input.id = input.name = path;
-    const error = element("p", { className: "error", id: `${path}-error` });
-    input.setAttribute("aria-describedby", error.id);
-    const box = element("div", { className: wide ? "field wide" : "field" },
-      element("label", { htmlFor: path, textContent: label }), input, error);
-    this.#fields.set(path, { input, error, box, ...access });
-    return box;
-  }
-
-  #field(path, schema, wide = false, label = labelOf(path.split(".").pop())) {
-    const choices = schema.type === "boolean" ? [false, true] : schema.enum;
-    const fallback = schema.default === undefined ? "" : String(schema.default);
-    const input = choices ? element("select") : element("input", { placeholder: fallback, autocomplete: "off" });
-    input.title = schema.description ?? "";
-    if (choices) {
-      if (!fallback) input.append(new Option("default", ""));
-      const names = { true: "on", false: "off" };
-      input.append(...choices.map((choice) => new Option(names[choice] ?? choice, choice)));
-    }
-    return this.#register(path, label, input, wide, {
-      get() {
-        const text = input.value.trim();
-        if (!text || (choices && text === fallback)) return undefined;
-        return choices ? choices.find((choice) => String(choice) === text) ?? text : parsed(text);
-      },
-      set(value) {
-        const text = value === undefined || value === null ? (choices ? fallback : "") : written(value);
-        if (choices && ![...input.options].some((option) => option.value === text)) input.append(new Option(text));
-        input.value = text;
-      },
-    });
+  #add(field) {
+    this.#fields.set(field.input.name, field);
+    return field.box;
   }
 
   // The file, and the options for reading it. Those are not part of the request, and show once there is a file.
@@ -109,13 +113,8 @@ export class Form {
     const input = element("input", { type: "file" });
     const note = element("p", { className: "note" });
     const remove = element("button", { type: "button", textContent: "Remove the pattern", hidden: true });
-    const options = fileOptions.map(({ name, description, schema }) => {
-      const id = `${path}-${name}`;
-      this.#field(id, { ...schema, description }, false, labelOf(name));
-      const field = this.#fields.get(id);
-      this.#fields.delete(id);
-      return { name, ...field };
-    });
+    const options = fileOptions.map(({ name, description, schema }) =>
+      ({ name, ...schemaField(`${path}-${name}`, { ...schema, description }, false, labelOf(name)) }));
     const set = (value, text = "A pattern table is loaded.", source = undefined) => {
       [table, file] = [value ?? undefined, source];
       note.textContent = table || file ? text : "";
@@ -138,7 +137,7 @@ export class Form {
       if (input.files.length) read(input.files[0]);
     };
     for (const option of options) option.input.onchange = () => read(file);
-    const box = this.#register(path, "Pattern file (MSI, NSMA or table)", input, true, { get: () => table, set });
+    const box = this.#add(labelled(path, "Pattern file (MSI, NSMA or table)", input, true, { get: () => table, set }));
     box.append(note, remove);
     return [box, ...options.map((option) => option.box)];
   }
