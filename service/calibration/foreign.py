@@ -6,7 +6,7 @@ import numpy as np
 
 from scm_core.calibration.comparison import compare, link_count_check
 from scm_core.calibration.foreign import foreign_drop, likely_causes
-from scm_core.calibration.sample import joined, link_statistics
+from scm_core.calibration.sample import distributions, joined, link_statistics
 from scm_core.errors import InputError
 from scm_core.models.environments import SystemLevel
 from service.calibration.measuring import Checkpoint, check_link_count, report, sample_of
@@ -61,6 +61,6 @@ def check(data: object, limits: Limits, checkpoint: Checkpoint = lambda: None) -
         checks += compare(theirs, model, system_level=isinstance(environment, SystemLevel))
     if not all(each.passed for each in checks):
         warnings += likely_causes(arrays, theirs, model, direct=direct)
-    curves = {f"model: {environment.name}": model, "your drop": theirs}
+    curves = {f"model: {environment.name}": distributions(model), "your drop": distributions(theirs)}
     title = f"A drop against {environment.name}"
     return report(checks, curves, title=title, seed=_REFERENCE_SEED, link_count=links, warnings=warnings)

@@ -8,7 +8,7 @@ import numpy as np
 
 from scm_core.calibration import published
 from scm_core.calibration.checks import Check
-from scm_core.calibration.sample import Sample
+from scm_core.calibration.sample import Sample, distributions
 from scm_core.dtypes import Array
 from service.calibration.measuring import Checkpoint, blocks, check_link_count, report, sample_of
 from service.jobs.job import pick_seed
@@ -53,12 +53,13 @@ class _Run:
         # Two sites, and all six of their sectors returned, so that ranking selects nothing.
         network = {"users": self.link_count, "site_positions_m": [[0, 0], [3000, 0]], "interferers": 5}
         request = {"seed": self.seed, "network": network, "overrides": {"paths": 1}}
-        drops = [block.drop for block in blocks(Plan(request, self.limits, coefficients=False), self.checkpoint)]
-        first, second = (
-            np.concatenate([drop.shadow_fading_db[(drop.site == site) & (drop.sector == 0)] for drop in drops if drop])
-            for site in (0, 1)
-        )
-        return published.site_correlation_check(first, second)
+        shadows_db: tuple[list[Array], ...] = ([], [])
+        for block in blocks(Plan(request, self.limits, coefficients=False), self.checkpoint):
+            drop = block.drop
+            assert drop is not None
+            for site, parts in enumerate(shadows_db):
+                parts.append(drop.shadow_fading_db[(drop.site == site) & (drop.sector == 0)])
+        return published.site_correlation_check(*map(np.concatenate, shadows_db))
 
 
 def _bs_pair(element: int) -> _Pick:
@@ -94,17 +95,22 @@ def calibrate(data: object, limits: Limits, checkpoint: Checkpoint = lambda: Non
     run = _Run(seed, request.link_count, limits, checkpoint)
 
     checks = list(_link_level_checks(run))
-    curves: dict[str, Sample] = {}
+    # One sample at a time: only its checks and its curves are kept.
+    curves = {}
     for name in published.COLUMNS:
         urban_macro = name.startswith("urban_macro")
-        curves[name] = run.sample(name, overrides={"mu_ds": published.TABLE_5_3_URBAN_MU_DS} if urban_macro else {})
-        checks += published.column_checks(name, curves[name])
+        sample = run.sample(name, overrides={"mu_ds": published.TABLE_5_3_URBAN_MU_DS} if urban_macro else {})
+        checks += published.column_checks(name, sample)
+        curves[name] = distributions(sample)
+        del sample
         if urban_macro:
             checks += published.urban_default_checks(name, run.sample(name))
-    mixed = curves["urban_micro, LOS mix"] = run.sample("urban_micro", options={"line_of_sight": True})
+    mixed = run.sample("urban_micro", options={"line_of_sight": True})
     checks += published.line_of_sight_checks(mixed)
-    if mixed["k_factor"].any():
-        curves["urban_micro, LOS only"] = {name: values[mixed["k_factor"] > 0] for name, values in mixed.items()}
+    curves["urban_micro, LOS mix"] = distributions(mixed)
+    if (lit := mixed["k_factor"] > 0).any():
+        curves["urban_micro, LOS only"] = distributions({name: values[lit] for name, values in mixed.items()})
+    del mixed
     checks += [run.site_correlation(), published.ellipse_check(run.sample("ellipse_macro"))]
     title = "The generator against TR 25.996"
     return report(checks, curves, title=title, seed=seed, link_count=request.link_count, warnings=[])

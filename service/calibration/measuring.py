@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from scm_core.calibration.checks import Check
-from scm_core.calibration.sample import Sample, distributions, joined, link_statistics
+from scm_core.calibration.sample import Sample, joined, link_statistics
 from scm_core.errors import InputError
 from scm_core.models.model import MODEL_VERSION
 from service.jobs.plan import Plan
@@ -47,12 +47,12 @@ def sample_of(plan: Plan, checkpoint: Checkpoint) -> Sample:
     return joined(_block_sample(block, direct) for block in blocks(plan, checkpoint))
 
 
-def report(checks: Iterable[Check], curves: dict[str, Sample], **about: Any) -> Report:
+def report(checks: Iterable[Check], curves: dict[str, dict[str, list[float]]], **about: Any) -> Report:
     results = [CheckResult(**asdict(check)) for check in checks]
     return Report(
         passed=all(result.passed is not False for result in results),
         model_version=MODEL_VERSION,
         checks=results,
-        distributions={label: distributions(sample) for label, sample in curves.items()},
+        distributions=curves,
         **about,
     )

@@ -79,6 +79,19 @@ def test_each_limit_just_under_and_far_over(capped, form, make, under, over, fie
         assert field in problem_of(capped.post(f"/v1/coefficients?format={form}", json=BRIEF | make(size)))
 
 
+def test_the_calibrations_limit_and_its_memory():
+    with running_server() as server, httpx.Client(base_url=server.url, timeout=900) as client:
+        before = server.memory_bytes()
+        assert client.post("/v1/calibration", json={"seed": 1, "link_count": 100_000}).status_code == 200
+        assert server.memory_bytes("VmHWM") - before < 200_000_000  # 2,000 bytes a link are reserved for it
+        for links in (100_001, 10**9):
+            assert "link_count" in problem_of(client.post("/v1/calibration", json={"link_count": links}))
+
+
+def test_a_block_far_over_its_limit(capped):
+    assert "output.subcarriers" in problem_of(capped.post("/v1/batches", json=square(1024) | frequency(32_768)))
+
+
 def test_the_streams_limit(capped):
     with capped.stream("POST", "/v1/batches", json=BRIEF | {"time": {"samples": 2**40 // 48 - 10}}) as response:
         assert response.status_code == 200
