@@ -29,6 +29,8 @@ _STYLE: dict[Any, Any] = {
     "grid.color": "#e2e5e9",
     "legend.fontsize": 8,
     "text.parse_math": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
 }
 _lock = threading.Lock()  # Matplotlib's settings and font caches are shared by the whole process.
 
@@ -69,12 +71,23 @@ def _draw(plot: Plot, figure: Any) -> Any:
     return axes
 
 
+def _fix_layout(figure: Any) -> None:
+    """Lay the figure out for SVG, once and for all. Left to `savefig`, that would take an extra drawing of it."""
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+
+    FigureCanvasSVG(figure)
+    figure.set_dpi(FigureCanvasSVG.fixed_dpi)
+    figure.get_layout_engine().execute(figure)
+    figure.set_layout_engine(None)
+
+
 @one_blas_thread
 def as_entry(plot: Plot) -> dict[str, Any]:
     """Return the plot as an entry of the reply of `/v1/plots`. Its `<svg>` element needs no font or other file."""
     file, entry = io.StringIO(), {"id": plot.id, "title": plot.title, "caption": plot.caption}
     with _figure(1, 1, plot.id) as figure:
         axes = _draw(plot, figure)
+        _fix_layout(figure)
         figure.savefig(file, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
         corners_m = (figure.transFigure + axes.transData.inverted()).transform([(0, 0), (1, 1)]).tolist()
     text = file.getvalue()
