@@ -59,6 +59,7 @@ def _draw_map(view: LinkView, shown: MapView, axes: Any) -> None:
         axes.plot(*view.route.places_m.T, color="#b3261e", lw=2, zorder=4, label="route")
     axes.grid(False)
     axes.set_aspect("equal", adjustable="datalim")
+    axes.locator_params(axis="x", nbins=5)  # More labels of five digits would run into each other.
     axes.set(xlabel="East (m)", ylabel="North (m)")
     axes.figure.legend(loc="outside lower center", ncols=4, frameon=False, columnspacing=1)
 

@@ -1,15 +1,19 @@
 """What the plots of maps, routes and arrays show."""
 
 import re
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import service
 from scm_core.models.tr38901 import PRESETS
 from service.jobs.plan import Plan
 from service.settings import Limits
+from service.web import drawing
 from service.web.channel_plots import channel_plots
 from service.web.drawing import as_entry
 from service.web.link_view import view_link
@@ -72,6 +76,16 @@ def test_a_maps_corners_are_where_the_picture_draws_its_hall():
         (low_m + shares * (high_m - low_m))[:4], [[0, 0], [120, 0], [120, 60], [0, 60]], atol=0.01
     )
     assert all(each.caption.endswith(".") for each in plots)
+
+
+@pytest.mark.parametrize("radius_m", [100, 1732, 3200])
+def test_a_maps_labels_do_not_overlap(radius_m):
+    plots = channel_plots(Plan({"seed": 1, "network": {"users": 50, "cell_radius_m": radius_m}}, Limits()))
+    plot, kept = next(each for each in plots if each.id == "map"), []
+    as_entry(replace(plot, draw=lambda axes: (plot.draw(axes), kept.append(axes))))
+    with rc_context(drawing._STYLE):  # The number of labels follows the size of the font.
+        boxes = [label.get_window_extent() for label in kept[0].get_xticklabels()]
+    assert len(boxes) > 2 and all(left.x1 < right.x0 for left, right in pairwise(boxes))
 
 
 def test_a_moving_users_fading_and_route_are_those_of_the_reply():
