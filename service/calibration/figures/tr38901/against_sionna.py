@@ -51,13 +51,12 @@ def _probability(row: Mapping[str, Any]) -> float:
 def metrics(drop: Mapping[str, Array]) -> dict[str, Floats]:
     """Return each link's values of the published metrics."""
     values = {name: drop[name] for name in ("asd_deg", "asa_deg", "zsd_deg", "zsa_deg")}
+    powers = drop["path_powers"][..., None] * drop["ray_shares"]
     for name in ("zod_deg", "zoa_deg"):
-        rays = (drop["path_powers"][..., None] * drop["ray_shares"] * np.exp(1j * np.radians(drop[name]))).sum(
-            axis=(1, 2)
-        )
-        values[f"mean_{name}"] = np.angle(
-            rays + drop["k_factor"] * np.exp(1j * np.radians(drop[f"los_{name}"])), deg=True
-        )
+        zeniths = np.radians(drop[name].astype(np.float32))  # This is ample for a percentile, and much quicker.
+        scattered = (powers * np.cos(zeniths)).sum(axis=(1, 2)) + 1j * (powers * np.sin(zeniths)).sum(axis=(1, 2))
+        direct = drop["k_factor"] * np.exp(1j * np.radians(drop[f"los_{name}"]))
+        values[f"mean_{name}"] = np.angle(scattered + direct, deg=True)
     return values | {"ds_ns": 1e9 * drop["ds_s"], "total_gain_db": drop["shadow_fading_db"] - drop["path_loss_db"]}
 
 

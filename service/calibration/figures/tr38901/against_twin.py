@@ -1,5 +1,6 @@
 """Hold every field of drawn links to the literal twin, in settings that reach every table and every branch."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -63,7 +64,7 @@ def _ray_checks(run: Run, scenario: str) -> Iterator[Check]:
         drop, links = _drawn(run, scenario, ghz, 6, overrides, options=options)
         for row, link in enumerate(links):
             for name, error in _errors(drop, row, TwinRays(link, options).fields):
-                errors[name] = max(errors.get(name, 0), np.nan_to_num(error, nan=1))
+                errors[name] = max(errors.get(name, 0), error if math.isfinite(error) else 1.0)
     name = max(errors, key=errors.__getitem__)
     yield judged(
         f"{NAMES[scenario]}.steps", _SOURCE, f"the error of {name} against the literal steps", 0, errors[name], 1e-5
