@@ -1,5 +1,7 @@
 """The `scm` command. Each sub-command imports what it needs when it runs, which keeps start-up short."""
 
+import atexit
+import gc
 import signal
 import sys
 from typing import Annotated
@@ -55,13 +57,20 @@ def _end(number: int, _: object) -> None:
 
 
 def main() -> None:
-    """Run the command. Any error that stops it exits with 2, so that 1 always means a failed check."""
+    """Set this process up for one command, and run it."""
+    # Python would search every loaded object for garbage as it exits, which takes a sixth of a short command's time.
+    atexit.register(gc.freeze)
     for name in ("SIGTERM", "SIGHUP"):
         # A signal that is ignored, as SIGHUP is under nohup, stays ignored.
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), _end)
+    run()
+
+
+def run(arguments: list[str] | None = None) -> None:
+    """Run a command and exit. Any error that stops it exits with 2, so that 1 always means a failed check."""
     try:
-        app(prog_name="scm")
+        app(arguments, prog_name="scm")
     except (ScmError, OSError) as error:
         terminal.report_error(error)
         sys.exit(2)

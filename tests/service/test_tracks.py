@@ -11,6 +11,7 @@ from scipy.io import loadmat
 import service
 from service.results import Assembly
 from tests.examples.test_clients import octave
+from tests.support.commands import call_scm
 from tests.support.helpers import assert_same
 from tests.support.servers import run_scm
 
@@ -53,10 +54,9 @@ def test_replies_and_streams(server, http, expected):
     ],
 )
 def test_files(tmp_path, expected, name, read):
-    command = (
-        ("export", json.dumps(REQUEST), tmp_path / name, "--workers", 1)
-        if "zarr" in name
-        else ("generate", json.dumps(REQUEST), "-o", tmp_path / name)
-    )
-    assert run_scm(*command).returncode == 0
+    if "zarr" in name:
+        done = run_scm("export", json.dumps(REQUEST), tmp_path / name, "--workers", 1)
+    else:
+        done = call_scm("generate", json.dumps(REQUEST), "-o", tmp_path / name)
+    assert done.returncode == 0
     assert_same({each: read(tmp_path / name, each) for each in expected.track}, expected.track)

@@ -20,6 +20,7 @@ from service.calibration.run import Run
 from service.calibration.self_check import calibrate
 from service.formats.drops.reading import read_drop_file
 from service.settings import Limits
+from tests.support.commands import call_scm
 from tests.support.helpers import draw, problem_of
 from tests.support.servers import free_port, run_scm
 
@@ -59,8 +60,8 @@ def test_the_default_run_passes_and_writes_its_reports(tmp_path):
 def test_over_http(http, server):
     report = http.post("/v1/calibration", json={"seed": 2, "link_count": 300}).json()
     assert report["passed"] and report == calibrate({"seed": 2, "link_count": 300}, Limits()).model_dump()
-    assert run_scm("calibrate", "--url", server.url, "--seed", 2, "--link-count", 300).returncode == 0
-    assert run_scm("calibrate", "--url", f"127.0.0.1:{free_port()}").returncode == 2
+    assert call_scm("calibrate", "--url", server.url, "--seed", 2, "--link-count", 300).returncode == 0
+    assert call_scm("calibrate", "--url", f"127.0.0.1:{free_port()}").returncode == 2
     assert "link_count" in problem_of(http.post("/v1/calibration", json={"link_count": 10**6}))
 
 
@@ -273,7 +274,7 @@ def test_the_servers_own_replies_pass(http, tmp_path, form):
 
 def test_the_commands_exits(server, tmp_path, drop):
     def run(file, *more, environment="urban_macro_8"):
-        return run_scm("check", tmp_path / file, "--environment", environment, *more)
+        return call_scm("check", tmp_path / file, "--environment", environment, *more)
 
     write_winner(tmp_path / "good.mat", drop)
     write_winner(tmp_path / "few.mat", own(20))

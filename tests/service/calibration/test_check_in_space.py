@@ -8,8 +8,8 @@ from service.calibration import compare
 from service.formats.drops.reading import read_drop_file
 from service.settings import Limits
 from service.web.report import html_report
+from tests.support.commands import call_scm
 from tests.support.helpers import draw, wrap
-from tests.support.servers import run_scm
 
 SETTING = {"environment": "umi", "carrier_frequency_hz": 28e9, "links": {"distance_m": 80}}
 NLOS = {"los_probability": 0, "indoor_share": 0}
@@ -84,5 +84,5 @@ def test_the_command_reads_the_zeniths_and_takes_a_carrier(tmp_path):
     whole, drop = theirs(300)
     np.savez(tmp_path / "a.npz", **drop | {"zod_deg": 180 - drop["zod_deg"], "distance_m": whole.distance_m})
     options = "--carrier-frequency-hz", 28e9, "--override", "los_probability=0", "--override", "indoor_share=0"
-    done = run_scm("check", tmp_path / "a.npz", "--environment", "umi", *options)
+    done = call_scm("check", tmp_path / "a.npz", "--environment", "umi", *options)
     assert done.returncode == 1 and "FAILED: 1 of" in done.stdout and "zod_deg_mean: the mean zenith" in done.stdout

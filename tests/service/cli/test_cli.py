@@ -12,6 +12,7 @@ import pytest
 import service
 from service.formats.files import write_file
 from tests.service.api.test_routes import NETWORK, READERS, assert_whole
+from tests.support.commands import call_scm
 from tests.support.servers import SCM, environment, free_port, run_scm
 
 
@@ -31,7 +32,7 @@ def test_generate_writes_the_format_of_the_ending(request_file, name):
 
 def test_generate_prints_json_from_a_server_too(request_file, keyed_server):
     remote = run_scm("generate", request_file, "--url", keyed_server.url, api_key="first-secret")
-    assert remote.stdout == run_scm("generate", request_file).stdout
+    assert remote.stdout == call_scm("generate", request_file).stdout
     assert_whole(READERS["json"](remote.stdout), service.generate(NETWORK))
 
 
@@ -45,7 +46,7 @@ def test_a_failure_leaves_the_old_file(request_file, tmp_path):
         ([request_file, "-o", tmp_path / "no" / "out.npz"], "folder"),
         ([request_file, "-o", request_file], "input"),
     ):
-        done = run_scm("generate", *arguments)
+        done = call_scm("generate", *arguments)
         assert done.returncode == 2 and words in done.stderr and "Traceback" not in done.stderr
     assert (tmp_path / "old.npz").read_text() == "old"
     assert len(list(tmp_path.iterdir())) == 3
@@ -77,7 +78,7 @@ def test_a_terminal_gets_a_progress_bar(request_file):
 @pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_plots(request_file, ending, start):
     plot = request_file.with_suffix(f".{ending}")
-    assert run_scm("generate", request_file, "--plot", plot).returncode == 0
+    assert call_scm("generate", request_file, "--plot", plot).returncode == 0
     assert plot.read_bytes().startswith(start)
 
 
@@ -135,7 +136,7 @@ def arrays_in(file):
 @pytest.mark.parametrize(("users", "samples"), [(9, 1000), (2, 10_001)])
 def test_files_that_are_written_block_by_block(tmp_path, ending, users, samples):
     request = {"network": {"users": users}, "time": {"samples": samples}}
-    assert run_scm("generate", json.dumps(request), "--seed", 4, "-o", tmp_path / f"out.{ending}").returncode == 0
+    assert call_scm("generate", json.dumps(request), "--seed", 4, "-o", tmp_path / f"out.{ending}").returncode == 0
     found, expected = arrays_in(tmp_path / f"out.{ending}"), service.generate(request | {"seed": 4})
     for name, values in ({"h": expected.h} | ({} if ending == "npy" else expected.drop | expected.network)).items():
         np.testing.assert_array_equal(found[name], values, err_msg=name)

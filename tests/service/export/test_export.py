@@ -13,6 +13,7 @@ import xarray
 import zarr
 
 import service
+from tests.support.commands import call_scm
 from tests.support.helpers import assert_close, draw
 from tests.support.servers import (
     HANG_S,
@@ -105,19 +106,19 @@ def test_a_supplied_drop_cut_in_time(tmp_path):
     assert run_scm("export", saved(tmp_path, request), tmp_path / "out.zarr").returncode == 0
     assert_holds(tmp_path / "out.zarr", request)
     edited = request | {"drop": drop | {"speed_kmh": [1, 2, 3]}}
-    assert "another request" in run_scm("export", saved(tmp_path, edited), tmp_path / "out.zarr").stderr
+    assert "another request" in call_scm("export", saved(tmp_path, edited), tmp_path / "out.zarr").stderr
 
 
 def test_nothing_else_is_ever_overwritten(undisturbed, tmp_path):
     before = contents(undisturbed)
-    assert run_scm("export", saved(tmp_path, LARGE), undisturbed).returncode == 0
-    refused = run_scm("export", saved(tmp_path, LARGE | {"seed": 2}), undisturbed)
+    assert call_scm("export", saved(tmp_path, LARGE), undisturbed).returncode == 0
+    refused = call_scm("export", saved(tmp_path, LARGE | {"seed": 2}), undisturbed)
     assert refused.returncode == 2 and "another request" in refused.stderr
     assert contents(undisturbed) == before
     (tmp_path / "mine" / "unfinished").mkdir(parents=True)
     (tmp_path / "mine" / "unfinished" / "notes.txt").touch()
     for folder in (tmp_path, tmp_path / "mine"):
-        assert "not an export" in run_scm("export", tmp_path / "request.json", folder).stderr
+        assert "not an export" in call_scm("export", tmp_path / "request.json", folder).stderr
 
 
 def test_an_export_that_is_killed_and_run_again(undisturbed, tmp_path):
@@ -166,8 +167,9 @@ def test_a_scheduler_without_workers(tmp_path):
 
 
 @pytest.mark.parametrize(("place", "words"), [("s3://bucket/a.zarr", "s3 is not supported"), ("big.h5", "ends in .h5")])
-def test_a_place_that_cannot_be_a_store(tmp_path, place, words):
-    done = run_scm("export", saved(tmp_path, {}), place, cwd=tmp_path)
+def test_a_place_that_cannot_be_a_store(monkeypatch, tmp_path, place, words):
+    monkeypatch.chdir(tmp_path)
+    done = call_scm("export", saved(tmp_path, {}), place)
     assert done.returncode == 2 and words in done.stderr
     assert [each.name for each in tmp_path.iterdir()] == ["request.json"]
 

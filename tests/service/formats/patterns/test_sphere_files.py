@@ -9,9 +9,9 @@ import service
 from scm_core.errors import InputError
 from service.formats.patterns.reader import MAX_FILE_BYTES, read_pattern_file
 from tests.service.formats.patterns.test_pattern_files import FILES, assert_a_table_or_an_error, loss_db, rows
+from tests.support.commands import call_scm
 from tests.support.helpers import DOUBLE, problem_of
 from tests.support.pattern_formats import FORMATS, TWO_FREQUENCIES, WITH_FIELDS, WITH_GAINS, db, fields
-from tests.support.servers import run_scm
 
 DIRECTIONS = [(105, 30), (90, -45), (30, 165), (150, -120), (0, -135), (180, 120), (75, -180)]
 
@@ -142,5 +142,5 @@ def test_what_the_options_cannot_do(http):
 
 def test_the_command(tmp_path):
     (tmp_path / "a.ffd").write_text(FORMATS["ffd"])
-    done = run_scm("pattern", tmp_path / "a.ffd", "--sphere", "--frequency-hz", "3e9", "--plot", tmp_path / "a.png")
+    done = call_scm("pattern", tmp_path / "a.ffd", "--sphere", "--frequency-hz", "3e9", "--plot", tmp_path / "a.png")
     assert '"h_phase_deg"' in done.stdout and "3000 MHz" in done.stderr and "zenith 105" in done.stderr

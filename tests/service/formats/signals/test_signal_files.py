@@ -16,8 +16,8 @@ from scm_core.errors import InputError
 from service.cli import signals
 from service.formats.signals.reading import open_samples
 from service.signals import stretches
+from tests.support.commands import call_scm
 from tests.support.helpers import assert_close, program
-from tests.support.servers import run_scm
 
 X = (np.random.default_rng(0).normal(size=(2, 3000, 2)) / 5).astype(np.float32).view(np.complex64)[..., 0]
 REQUEST = {"seed": 1, "links": {"count": 3}, "signal": {"sample_rate_hz": 1e6, "noise_power_db": -20, "span": "full"}}
@@ -176,9 +176,9 @@ def test_bad_input_leaves_the_output_as_it_was(tmp_path, monkeypatch, name, writ
 
 def test_the_command_never_replaces_its_input(tmp_path):
     recording(tmp_path / "x")
-    done = run_scm("transmit", "{}", tmp_path / "x.sigmf-meta", "-o", tmp_path / "x.sigmf-data")
+    done = call_scm("transmit", "{}", tmp_path / "x.sigmf-meta", "-o", tmp_path / "x.sigmf-data")
     assert done.returncode == 2 and "already an input" in done.stderr
-    assert "seed was 4" in run_scm("transmit", "{}", tmp_path / "x", "-o", tmp_path / "y.npy", "--seed", "4").stderr
+    assert "seed was 4" in call_scm("transmit", "{}", tmp_path / "x", "-o", tmp_path / "y.npy", "--seed", "4").stderr
 
 
 def test_memory_is_flat(tmp_path):
