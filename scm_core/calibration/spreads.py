@@ -13,13 +13,12 @@ def rms_spread(values: Floats, weights: Floats) -> Floats:
     return spread
 
 
-def circular_spread_deg(angles_deg: Floats, weights: Floats | None = None) -> Floats:
-    """Return the exact angle spread of Annex A along the last axis. Weights sum to 1, and are equal if omitted.
+def _least_spread_deg(angles_deg: Floats, weights: Floats | None) -> Floats:
+    """Return [row]: the least standard deviation of wrapped angles [row, angle], over every place to cut the circle.
 
     The spread changes with the shift only when an angle crosses the cut, so it is enough to cut in each
     gap between the sorted angles. Each cut moves the angles before it up by a turn.
     """
-    angles_deg = wrap_deg(angles_deg - angles_deg[..., :1])
     if weights is None:
         ordered, shares = np.sort(angles_deg), np.full(angles_deg.shape[-1], 1 / angles_deg.shape[-1])
     else:
@@ -29,6 +28,19 @@ def circular_spread_deg(angles_deg: Floats, weights: Floats | None = None) -> Fl
     mean_square = (shares * ordered**2).sum(axis=-1, keepdims=True) + 720 * moved_sum + 360 * moved_share
     variances = mean_square - (moved_sum[..., -1:] + moved_share) ** 2
     spread_deg: Floats = np.sqrt(np.maximum(variances.min(axis=-1), 0))
+    return spread_deg
+
+
+def circular_spread_deg(angles_deg: Floats, weights: Floats | None = None) -> Floats:
+    """Return the exact angle spread of Annex A along the last axis.
+
+    The weights have the angles' shape and sum to 1 along that axis. They are equal if omitted.
+    """
+    angles_deg = wrap_deg(angles_deg - angles_deg[..., :1])
+    spread_deg = np.array(angles_deg.std(axis=-1) if weights is None else rms_spread(angles_deg, weights))
+    # A cut between angles that lie within half a turn only moves them apart, so only wider sets need the search.
+    is_wide = np.ptp(angles_deg, axis=-1) > 180
+    spread_deg[is_wide] = _least_spread_deg(angles_deg[is_wide], None if weights is None else weights[is_wide])
     return spread_deg
 
 
