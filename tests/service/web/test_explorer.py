@@ -29,18 +29,25 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET, timeout=1000 * HANG_S)
 
 
+@pytest.fixture(scope="module")
+def window(browser):
+    """One window for all tests, since Chromium takes far longer to open a window than a tab."""
+    with browser.new_context(viewport={"width": 1366, "height": 768}, locale="en-US") as context:
+        context.set_default_timeout(1000 * HANG_S)
+        context.new_page()  # The window would close with its last tab.
+        yield context
+
+
 @pytest.fixture
-def page(browser, server, keyed_server):
-    """A page that must ask nothing of any other host, and log no error."""
-    context = browser.new_context(viewport={"width": 1366, "height": 768}, locale="en-US")
-    context.set_default_timeout(1000 * HANG_S)
-    page, complaints = context.new_page(), []
+def page(window, server, keyed_server):
+    """A new tab, which must ask nothing of any other host, and log no error."""
+    page, complaints = window.new_page(), []
     own = (f"{server.url}/", f"{keyed_server.url}/", "data:", "blob:")
-    context.on("request", lambda request: request.url.startswith(own) or complaints.append(request.url))
+    page.on("request", lambda request: request.url.startswith(own) or complaints.append(request.url))
     page.on("pageerror", complaints.append)
     page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
     yield page
-    context.close()
+    page.close()
     assert complaints == []
 
 
@@ -225,10 +232,8 @@ def test_the_api_reference_needs_no_internet(page, server):
     expect(page.get_by_text("Request body")).to_be_visible()
 
 
-def test_the_api_reference_under_a_prefix(browser, server, tmp_path):
-    with running_proxy(tmp_path, [server], "/lab/scm") as port, browser.new_context() as context:
-        context.set_default_timeout(1000 * HANG_S)
-        page = context.new_page()
+def test_the_api_reference_under_a_prefix(window, server, tmp_path):
+    with running_proxy(tmp_path, [server], "/lab/scm") as port, window.new_page() as page:
         page.goto(f"http://127.0.0.1:{port}/lab/scm/docs")
         for words in ("/v1/limits", "Try it out"):
             page.get_by_text(words).first.click()
