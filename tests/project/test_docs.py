@@ -1,68 +1,24 @@
-"""Run what the README and the manual show. Only blocks marked `console`, `text` or `yaml` are not run.
+"""Run what the README and the manual show, and check their links."""
 
-The tutorial is one program, and has a test of its own.
-"""
-
-import json
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 from scm_core.drop import FIELDS
 from service.settings import Settings
-from tests.support.helpers import need, program
-from tests.support.servers import ROOT, environment
+from tests.support.manual import blocks_of, run_examples
+from tests.support.servers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks_of(page):
-    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
-    return [(language, code) for language, code in found if language not in ("console", "text", "yaml", "mermaid")]
-
-
-def command_for(language, code, folder):
-    if language == "cpp":
-        (folder / "main.cpp").write_text(code)
-        need(Path("/usr/include/msgpack.hpp").exists(), "the headers of msgpack-cxx")
-        return ["sh", "-ec", f"{program('g++')} -std=c++17 -I examples main.cpp -lcurl && ./a.out"]
-    if language == "js":
-        need((ROOT / "examples" / "node_modules").is_dir(), "`npm install --prefix examples --no-package-lock`")
-        (folder / "main.mjs").write_text(code)
-        return [program("node"), "main.mjs"]
-    if language == "java":
-        (folder / "Main.java").write_text(code)
-        return [
-            "sh",
-            "-ec",
-            f"{program('javac')} -d classes examples/ScmChannel.java Main.java && java -cp classes Main",
-        ]
-    if language == "matlab":
-        return [program("octave-cli", "octave"), "--no-init-file", "--eval", code]
-    if "curl" in code:
-        program("curl")
-    return {"python": [sys.executable, "-c", code], "sh": ["sh", "-ec", code]}[language]
+TESTED_APART = ("tutorial", "calibration")
+"""These pages are slow, and are run by tests that also judge what they print and write."""
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks_of(page) and page.stem != "tutorial"], ids=lambda page: page.name
+    "page", [page for page in PAGES if blocks_of(page) and page.stem not in TESTED_APART], ids=lambda page: page.name
 )
 def test_a_pages_examples_run_in_order(page, server, http, tmp_path):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    (tmp_path / ".venv").symlink_to(sys.prefix)  # It is not activated, so a command must name it.
-    folders = [each for each in os.environ["PATH"].split(os.pathsep) if not (Path(each) / "scm").exists()]
-    env = environment(url=server.url) | {"PATH": os.pathsep.join(folders)}
-    for language, code in blocks_of(page):
-        if language == "json":
-            assert http.post("/v1/coefficients", json=json.loads(code)).status_code == 200
-            continue
-        command = command_for(language, code.replace("http://127.0.0.1:8000", server.url), tmp_path)
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=300)
-        assert done.returncode == 0, f"{code}\n{done.stdout[-2000:]}\n{done.stderr}"
+    run_examples(page, server, http, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

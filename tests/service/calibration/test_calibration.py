@@ -22,7 +22,8 @@ from service.formats.drops.reading import read_drop_file
 from service.settings import Limits
 from tests.support.commands import call_scm
 from tests.support.helpers import draw, problem_of
-from tests.support.servers import free_port, run_scm
+from tests.support.manual import run_examples
+from tests.support.servers import ROOT, free_port
 
 NEEDED = ("delays_s", "path_powers", "aod_deg", "aoa_deg")
 
@@ -45,15 +46,15 @@ def drop():
     return own()
 
 
-def test_the_default_run_passes_and_writes_its_reports(tmp_path):
-    done = run_scm("calibrate", "--seed", 1, "--junit", tmp_path / "j.xml", "--html", tmp_path / "r.html")
-    assert (done.returncode, done.stderr) == (0, "")
+def test_the_manuals_default_run_passes_and_writes_its_reports(server, http, tmp_path):
+    done = run_examples(ROOT / "docs" / "calibration.md", server, http, tmp_path)[0]
+    assert "scm calibrate --seed 1 --junit" in done.args[-1] and (done.returncode, done.stderr) == (0, "")
     assert "PASSED" in done.stdout and "table_4_2.bs.spread_5.spacing_10.magnitude" in done.stdout
-    suite = ElementTree.parse(tmp_path / "j.xml").find("testsuite")
+    suite = ElementTree.parse(tmp_path / "calibration.xml").find("testsuite")
     ids = [case.get("name") for case in suite.iter("testcase")]
     assert (len(set(ids)), suite.get("failures"), suite.get("skipped")) == (len(ids), "0", "1")
     assert sum(each.startswith("table_4_2") for each in ids) == 30
-    page = (tmp_path / "r.html").read_text()
+    page = (tmp_path / "calibration.html").read_text()
     assert page.count("<svg") == 10 and 'src="' not in page and 'href="http' not in page
 
 
