@@ -3,6 +3,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from service.calibration import compare, compare_spatial
+from service.machine import usable_cores
 from tests.support.servers import HANG_S, running_server
 from tests.support.surroundings import settle
 
@@ -29,6 +30,12 @@ SLOWEST_FILES = (
 )
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """Start one worker more than there are cores, since a test often waits for a program that it has started."""
+    return usable_cores() + 1
+
+
 def pytest_collection_modifyitems(items):
     """Run the slowest files first, so that no worker is left alone with one of them at the end."""
     items.sort(key=lambda item: item.path.stem not in SLOWEST_FILES)
@@ -37,7 +44,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def server():
     """A real server with the default limits."""
-    with running_server() as running:
+    with running_server(forked=False) as running:
         yield running
 
 

@@ -16,6 +16,8 @@ from pathlib import Path
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.forks import Fork
+
 ROOT = Path(__file__).parents[2]
 SCM = [sys.executable, "-m", "service"]
 HANG_S = 300
@@ -67,9 +69,9 @@ def listening(port):
 
 
 @contextmanager
-def process_group(command, **arguments):
+def process_group(command, start=subprocess.Popen, **arguments):
     """A process that is killed on leaving, with any children that it has made."""
-    process = subprocess.Popen([str(part) for part in command], start_new_session=True, **arguments)
+    process = start([str(part) for part in command], start_new_session=True, **arguments)
     try:
         yield process
     finally:
@@ -108,12 +110,12 @@ class Server:
 
 
 @contextmanager
-def default_server(command=(*SCM, "serve"), cwd=ROOT, port=None, variables=None, **settings):
+def default_server(command=(*SCM, "serve"), cwd=ROOT, port=None, variables=None, start=subprocess.Popen, **settings):
     """Run a server whose other settings are the defaults, some of which follow the machine."""
     port = port or free_port()
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w") as log:
         env = environment(port=port, **settings) | (variables or {})
-        with process_group(command, cwd=cwd, env=env, stdout=log, stderr=log) as process:
+        with process_group(command, start, cwd=cwd, env=env, stdout=log, stderr=log) as process:
             server = Server(process, port, Path(log.name))
             started = lambda: server.log().count("startup complete") >= settings.get("workers", 1)  # noqa: E731
             wait_until(lambda: process.poll() is not None or (started() and listening(port)))
@@ -121,9 +123,13 @@ def default_server(command=(*SCM, "serve"), cwd=ROOT, port=None, variables=None,
             yield server
 
 
-def running_server(*arguments, **settings):
-    """Run a server whose capacity is the same on every machine, and which waits for a slow test."""
-    return default_server(*arguments, **_STEADY | settings)
+def running_server(code="from service import cli; cli.main()", *, forked=True, **settings):
+    """Run a server whose capacity is the same on every machine, and which waits for a slow test.
+
+    It needs `forked=False` if `code` or the settings must act before the server's modules are imported.
+    """
+    start = Fork if forked else subprocess.Popen
+    return default_server((sys.executable, "-c", code, "serve"), start=start, **_STEADY | settings)
 
 
 @contextmanager
@@ -131,7 +137,7 @@ def probed_server(*, memory=False, hold_in="", prelude="pass", **settings):
     """Run such a server with the probes of `tests.support.probed`, after the Python statements of `prelude`."""
     code = f"{prelude}; import runpy; runpy.run_module('tests.support.probed', run_name='__main__')"
     variables = {"PROBE_MEMORY": "1" if memory else "", "PROBE_HOLD_IN": hold_in}
-    with running_server((sys.executable, "-c", code, "serve"), variables=variables, **settings) as server:
+    with running_server(code, variables=variables, **settings) as server:
         server.metric("probe_bytes")  # the count starts here
         yield server
 

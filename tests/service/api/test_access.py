@@ -120,7 +120,7 @@ def test_the_command_refuses_before_it_listens():
 
 
 def test_metrics_add_up_over_workers():
-    with running_server(workers=2) as server:
+    with running_server(workers=2, forked=False) as server:
         for _ in range(40):
             post(f"{server.url}/v1/drops", json={})
         wait_until(lambda: server.metric("scm_requests_total", route="/v1/drops", status="200") == 40)

@@ -186,8 +186,11 @@ def test_a_stream_to_an_http_1_0_client(server):
 @pytest.mark.parametrize("prelude", ["pass", "sys.modules['uvloop'] = None"])
 def test_a_stream_is_whole_for_a_reader_who_hurries_and_halts(prelude):
     request = HUNDRED | {"links": {"count": 300}}
-    command = sys.executable, "-c", f"import sys; {prelude}; from service.api.server import serve; serve()"
-    with running_server(command) as server, closing(http.client.HTTPConnection("127.0.0.1", server.port)) as client:
+    code = f"import sys; {prelude}; from service.api.server import serve; serve()"
+    with (
+        running_server(code, forked=False) as server,
+        closing(http.client.HTTPConnection("127.0.0.1", server.port)) as client,
+    ):
         for halt_s in (0, 0.02):
             client.request("POST", "/v1/batches", json.dumps(request))
             response, parts = client.getresponse(), []
