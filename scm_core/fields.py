@@ -127,10 +127,8 @@ class Fields:
         """Return [row, size]: the values of the purpose's first fields. They do not depend on `size`."""
         values, given_m = np.empty((len(self.sites), size)), self.distances_m(purpose, self.lane)
         assert given_m is not None
-        distances_m, places_m = (
-            np.resize(given_m, size),
-            self.places_m if purpose.scope is Scope.USER else self.images_m,
-        )
+        distances_m = np.resize(given_m, size)
+        places_m = self.places_m if purpose.scope is Scope.USER else self.images_m
         for rows, site, lane in self._groups(purpose):
             for start in range(0, size, _FIELDS_AT_ONCE):
                 stop = min(start + _FIELDS_AT_ONCE, size)

@@ -307,9 +307,8 @@ class Streams:
         key, step = self._key(purpose), -(-size // _WORDS_PER_COUNT)
 
         def take(place: int, first: int, count: int) -> "NDArray[np.uint64]":
-            return _philox(key, first * step, (place, self.lane + lane), count * step * _WORDS_PER_COUNT).reshape(
-                count, -1
-            )
+            run = _philox(key, first * step, (place, self.lane + lane), count * step * _WORDS_PER_COUNT)
+            return run.reshape(count, -1)
 
         if not self._counters:
             return take(0, self.first, self.count)[:, :size]

@@ -114,9 +114,8 @@ def _rays_of(users: Travellers, passed: PassedAnchors, runs: _Runs, batch: Ints,
     velocity_m_s, offset_m = runs.velocity_m_s[run], runs.offset_m[run]
     motion = {"speed_kmh": 3.6 * length_m(velocity_m_s), "travel_direction_deg": bearing_deg(velocity_m_s) - bearing}
     rays = scattered_rays(replace(passed.rays.drop[rows], **motion), radio, np.ones(len(rows)))
-    along = Directions(rays.aoa_deg, rays.zoa_deg).cosine_to(
-        Directions((bearing_deg(offset_m) - bearing)[:, None, None])
-    )
+    from_the_anchor = Directions((bearing_deg(offset_m) - bearing)[:, None, None])
+    along = Directions(rays.aoa_deg, rays.zoa_deg).cosine_to(from_the_anchor)
     wavelengths = length_m(offset_m) * (radio.frequency_hz / SPEED_OF_LIGHT_M_S)
     turn_deg = np.where(runs.slot[run, None] == 0, 0, passed.rays.turns_deg[rows])
     return rays.advanced(along * wavelengths[:, None, None] + turn_deg[..., None] / 360)
@@ -171,12 +170,10 @@ def _fill(users: Travellers, stretch: Sampling, sampling: Sampling, radio: Radio
             user, slot, start, length, anchor = (int(each[run]) for each in runs[:5])
             links, time = slice(user * per_user, (user + 1) * per_user), slice(start, start + length)
             own = slice(1 + slot * paths, 1 + (slot + 1) * paths)
-            envelope[..., :length] = (by_state[links, :, time] * weights[user, time, slot]).repeat(
-                [clear, blocked], axis=1
-            )
-            track.delays_s[links, own, time] = passed.rays.drop.delays_s[
-                anchor * per_user : (anchor + 1) * per_user, :, None
-            ]
+            weighted = by_state[links, :, time] * weights[user, time, slot]
+            envelope[..., :length] = weighted.repeat([clear, blocked], axis=1)
+            anchor_links = slice(anchor * per_user, (anchor + 1) * per_user)
+            track.delays_s[links, own, time] = passed.rays.drop.delays_s[anchor_links, :, None]
             targets.append(h[links, :, :, own, time])
         # A run that is summed alone goes straight into its place.
         in_place = targets[0] if len(batch) == 1 and targets[0].shape[-1] == samples else None
@@ -189,10 +186,8 @@ def _fill(users: Travellers, stretch: Sampling, sampling: Sampling, radio: Radio
 
 def _pieces(users: Travellers, whole: Sampling, sampling: Sampling) -> Iterator[tuple[slice, Sampling, Sampling]]:
     """Yield some users, a stretch of the series whose anchors are drawn together, and the samples wanted of it."""
-    speed_kmh, most = (
-        float(users.start.speed_kmh.max()),
-        max(2 * lattice.SLOTS, ANCHORS_AT_ONCE // users.links_per_user),
-    )
+    speed_kmh = float(users.start.speed_kmh.max())
+    most = max(2 * lattice.SLOTS, ANCHORS_AT_ONCE // users.links_per_user)
     rate = anchors_per_sample(speed_kmh, users.spacing_m, whole.sample_rate_hz)
     span = min(whole.samples, max(1, int((most - lattice.SLOTS) / max(rate, most / _LONGEST_STRETCH))))
     step = max(1, int(most / (lattice.SLOTS + rate * span)))

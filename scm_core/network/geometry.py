@@ -29,11 +29,9 @@ class NetworkGeometry:
 
     def __init__(self, model: Model, network: Network, seed: int) -> None:
         self.model, self.network, self._seed = model, network, seed
-        of_users, cells, in_space = (
-            Streams(seed, network.first_user, network.users),
-            cells_of(model),
-            spatial(model.environment),
-        )
+        of_users = Streams(seed, network.first_user, network.users)
+        cells = cells_of(model)
+        in_space = spatial(model.environment)
         self._places_m = network.place_users_m(cells.min_distance_m, in_space.hall_m if in_space else None, of_users)
         self._sites_m, self._users = site_positions_m(model, network), None
         if in_space is not None:

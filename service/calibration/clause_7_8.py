@@ -67,12 +67,10 @@ def _measured(block: Block, setup: str, radio: Radio, noise_db: float) -> Sample
             angles_deg = np.column_stack([drop[DIRECT_ANGLES[name]], drop[name].reshape(len(gain_db), -1)])
             sample[spread] = circular_spread_deg(angles_deg, weights / weights.sum(axis=1, keepdims=True))
     if setup == "full_2":
-        h = channel(Drop(**drop), replace(radio, path_loss=False, shadowing=False), Sampling(1), _RESOURCE_BLOCK)[
-            ..., 0
-        ]
-        least, most = (
-            10 * np.log10(np.linalg.eigvalsh(np.einsum("lrtk,lstk->lrs", h, h.conj(), dtype=complex) / h.shape[-1])).T
-        )
+        fading_only = replace(radio, path_loss=False, shadowing=False)
+        h = channel(Drop(**drop), fading_only, Sampling(1), _RESOURCE_BLOCK)[..., 0]
+        covariances = np.einsum("lrtk,lstk->lrs", h, h.conj(), dtype=complex) / h.shape[-1]
+        least, most = 10 * np.log10(np.linalg.eigvalsh(covariances)).T
         sample |= {"largest_singular_db": most, "smallest_singular_db": least, "singular_ratio_db": most - least}
     return sample
 

@@ -25,13 +25,10 @@ def _values(run: Run, seed: int, distances_m: Floats) -> Sample:
     """Return each metric as [group, user]. A group is one user, and then a neighbour at each of the distances."""
     groups = _GROUPS_PER_SEED
     uniforms = Streams(seed, 0, groups).uniform(Purpose.POSITION, 2 + 2 * len(distances_m))
-    first_m, (beyond, turns) = (
-        cartesian_m(*point_in_hexagon(uniforms[:, :2], _CELL_RADIUS_M, 0)),
-        np.split(uniforms[:, 2:], 2, 1),
-    )
-    places_m = np.hstack([first_m[:, None], first_m[:, None] + cartesian_m(distances_m + beyond, 360 * turns)]).reshape(
-        -1, 2
-    )
+    first_m = cartesian_m(*point_in_hexagon(uniforms[:, :2], _CELL_RADIUS_M, 0))
+    beyond, turns = np.split(uniforms[:, 2:], 2, 1)
+    neighbours_m = first_m[:, None] + cartesian_m(distances_m + beyond, 360 * turns)
+    places_m = np.hstack([first_m[:, None], neighbours_m]).reshape(-1, 2)
     network = {"rings": 0, "users": len(places_m), "user_positions_m": places_m, "indoor": True, "ms_bearing_deg": 0}
     request: dict[str, Any] = request_of("full_1", "UMi", 30) | {
         "seed": seed,

@@ -105,10 +105,8 @@ def estimate(job: Job, *, coefficients: bool) -> Cost:
     if weights:
         time += Amount(0, weights * 2 * PHASOR_NS, 0, pairs * outputs * (2 * OUTPUT_NS + 2 * paths * PRODUCT_NS))
     item = radio.dtype.itemsize
-    sample_bytes, paths_bytes = (
-        pairs * outputs * item + own.bytes_per_sample,
-        links * _computed_pairs(job) * paths * item * coefficients,
-    )
+    sample_bytes = pairs * outputs * item + own.bytes_per_sample
+    paths_bytes = links * _computed_pairs(job) * paths * item * coefficients
     work_bytes = weights * item + own.held_bytes
     weighs_pairs = "pair_phases_deg" in shapes and any(array.weights is not None for array in radio.arrays.values())
     peak_bytes = Amount(

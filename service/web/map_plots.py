@@ -37,10 +37,8 @@ def _draw_layout(shown: MapView, axes: Any) -> None:
         pointing_m = cartesian_m(
             np.array(0.45 * network.cell_radius_m), np.tile(network.pointing_deg, len(network.sites_m))
         )
-        strokes, colours = (
-            np.stack([starts_m, starts_m + pointing_m], axis=1),
-            _sector_colours(np.arange(len(starts_m))),
-        )
+        strokes = np.stack([starts_m, starts_m + pointing_m], axis=1)
+        colours = _sector_colours(np.arange(len(starts_m)))
         axes.add_collection(LineCollection(list(strokes), colors=colours, linewidths=2.5, zorder=3))
     inside = _sector_colours(np.arange(len(network.sites_m))) if network.sectors == 1 else "black"
     axes.scatter(*network.sites_m.T, 30, inside, marker="^", edgecolors="black", lw=0.6, zorder=4, label="sites")

@@ -61,10 +61,8 @@ def _soft_state(
 def _mixed_db(share: Floats, clear_db: Floats, blocked_db: Floats) -> tuple[Floats, Floats]:
     """Return the gain that mixes both states' powers (7.6-19), and the clear state's share of it."""
     with np.errstate(divide="ignore"):
-        clear, blocked = (
-            np.log(share) + clear_db * (math.log(10) / 10),
-            np.log1p(-share) + blocked_db * (math.log(10) / 10),
-        )
+        clear = np.log(share) + clear_db * (math.log(10) / 10)
+        blocked = np.log1p(-share) + blocked_db * (math.log(10) / 10)
     both = np.logaddexp(clear, blocked)
     return both * (10 / math.log(10)), np.exp(clear - both)
 
@@ -153,7 +151,5 @@ def draw_anchors(
         travel_direction_deg=geometry.travel_direction_deg,
         **fields,
     )
-    turns_deg = fields_of_links(scenario, conditions, geometry, streams).phases_at_deg(
-        Purpose.ANCHOR_TURN, turn_indices, clear + blocked
-    )
-    return Anchors(drop, turns_deg)
+    random_fields = fields_of_links(scenario, conditions, geometry, streams)
+    return Anchors(drop, random_fields.phases_at_deg(Purpose.ANCHOR_TURN, turn_indices, clear + blocked))

@@ -114,10 +114,8 @@ def draw_clusters(
 ) -> Clusters:
     """Take steps 5 to 9, and apply the options of 7.6.1 and 7.6.9. Step 9 is left out unless it is polarized."""
     # Step 5, with the delays in units of r_tau DS (7.5-1 and 7.5-2).
-    drawn, is_consistent = (
-        -np.log(draws.uniform(Purpose.CLUSTER_DELAYS, column.clusters)),
-        conditions.spatial_consistency,
-    )
+    drawn = -np.log(draws.uniform(Purpose.CLUSTER_DELAYS, column.clusters))
+    is_consistent = conditions.spatial_consistency
     if not is_consistent:
         drawn.sort()
     elif column.has_direct_ray:

@@ -49,10 +49,8 @@ class _Group:
 def _groups(scenario: Parameters, conditions: Conditions, geometry: LinkGeometry, streams: Streams) -> Iterator[_Group]:
     """Take steps 2 to 4."""
     firsts, pair_of_link = streams.one_for_each_site()
-    span, of_pairs = (
-        rows_of(geometry.span, firsts),
-        draws_of_links(scenario, conditions, geometry, streams).some(firsts),
-    )
+    span = rows_of(geometry.span, firsts)
+    of_pairs = draws_of_links(scenario, conditions, geometry, streams).some(firsts)
     states = draw_states(scenario, conditions, span, of_pairs)
     for index in np.unique(states.column).tolist():
         column, is_member = scenario.column(index, conditions.carrier_frequency_hz), states.column == index

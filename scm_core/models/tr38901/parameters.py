@@ -108,10 +108,8 @@ def _column(
 ) -> Column:
     changes = fading_tables.CHANGES_IN_19.get(kind, {}) if release == 19 else {}
     cells = (*fading_tables.RELEASE_16[kind].items(), *changes.items())
-    row, ghz = (
-        {name: values[index] for name, values in cells if values[index] is not None},
-        _table_ghz(kind, carrier_hz),
-    )
+    row = {name: values[index] for name, values in cells if values[index] is not None}
+    ghz = _table_ghz(kind, carrier_hz)
     means, stds = (
         np.array([at_frequency(row[f"lg_{name}_{moment}"], ghz) for name in ("ds", "asd", "asa", "zsa")])
         for moment in ("mean", "std")

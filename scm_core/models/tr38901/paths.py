@@ -59,10 +59,8 @@ def _total_power(clusters: Clusters) -> Floats:
 
 def delay_spread_s(clusters: Clusters, paths: Paths) -> Floats:
     """Return [link]: the RMS spread of the paths' delays and the direct ray's."""
-    later_s, shares = (
-        paths.delays_s - paths.delays_s.min(axis=1, keepdims=True),
-        paths.powers / _total_power(clusters)[:, None],
-    )
+    later_s = paths.delays_s - paths.delays_s.min(axis=1, keepdims=True)
+    shares = paths.powers / _total_power(clusters)[:, None]
     variance = (shares * later_s**2).sum(axis=1) - (shares * later_s).sum(axis=1) ** 2
     return np.asarray(np.sqrt(np.maximum(variance, 0)))
 

@@ -79,10 +79,8 @@ def about_extent(name: str, scenario: Parameters, extent: Extent) -> Iterator[st
         yield from _outside(name, bs, _BS_HEIGHTS_M[scenario.kind])
         yield from _outside(name, ms, _MS_HEIGHTS_M[scenario.kind])
         return
-    least_rise_m, most_rise_m = (
-        max(bs.least - ms.most, ms.least - bs.most, 0),
-        max(bs.most - ms.least, ms.most - bs.least),
-    )
+    least_rise_m = max(bs.least - ms.most, ms.least - bs.most, 0)
+    most_rise_m = max(bs.most - ms.least, ms.most - bs.least)
     in_3d = Range(distances.field, math.hypot(distances.least, least_rise_m), math.hypot(distances.most, most_rise_m))
     yield from _outside(name, in_3d, _DISTANCES_M[scenario.kind])
     *floor_m, ceiling_m = scenario.hall_m

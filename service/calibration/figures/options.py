@@ -122,9 +122,8 @@ def _network_checks(run: Run) -> Iterator[Check]:
     result, source = run.result(300, network={}, overrides={"paths": 1}, time={"samples": 1}), "TR 25.996, 5.7"
     assert result.network is not None
     ranked_db = -np.sort(-result.network.sector_gain_db)
-    chosen_db = result.network.sector_gain_db[
-        result.drop.user - result.drop.user[0], 3 * result.drop.site + result.drop.sector
-    ]
+    users, sectors = result.drop.user - result.drop.user[0], 3 * result.drop.site + result.drop.sector
+    chosen_db = result.network.sector_gain_db[users, sectors]
     yield worst("clause_5_7.ranking", source, "a link's gain", ranked_db[:, :9].ravel(), chosen_db, 1e-9)
     shares = result.network.weak_interference[:, 0, 0] / (10 ** (ranked_db[:, 9:] / 10)).sum(axis=1)
     yield estimated("clause_5_7.weak", source, "the weak interference over its sectors' power", 1, mean_of(shares))
@@ -133,10 +132,8 @@ def _network_checks(run: Run) -> Iterator[Check]:
 def _mid_path_checks(run: Run) -> Iterator[Check]:
     for name, table in _MID_PATHS.items():
         request = {"environment": name, "links": {"first": 0}, "time": {"samples": 3}, "output": DOUBLE}
-        plain, split = (
-            run.result(10, overrides=UNROUNDED, **request),
-            run.result(10, options={"mid_paths": True}, **request),
-        )
+        plain = run.result(10, overrides=UNROUNDED, **request)
+        split = run.result(10, options={"mid_paths": True}, **request)
         prefix, shape = f"scme.{name}", (len(plain.h), 6, len(table))
         added_ns = 1e9 * (split.drop.delays_s.reshape(shape) - plain.drop.delays_s[..., None])
         yield worst(f"{prefix}.delays_ns", "SCME", "a mid-path's added delay", list(table), added_ns, 1e-6)

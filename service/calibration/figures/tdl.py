@@ -98,10 +98,8 @@ def _correlation_checks(run: Run) -> Iterator[Check]:
             excess = mean_of(products[:, column] - row[column] * products[:, 0])
             what = f"the correlation of antenna pairs 0 and {column}, less its {row[column]},"
             yield estimated(f"correlation.{setting[0]}.pair_{column}", _LTE, what, 0, excess, 2e-4)
-    expected, drawn = (
-        [*_ADJUSTMENTS.values()],
-        [run.drop("epa", 1, **request(*each)).correlation_loading[0] for each in _ADJUSTMENTS],
-    )
+    expected = [*_ADJUSTMENTS.values()]
+    drawn = [run.drop("epa", 1, **request(*each)).correlation_loading[0] for each in _ADJUSTMENTS]
     yield worst("correlation.adjustment", _LTE, "the adjustment of a matrix", expected, drawn, 0)
     uplink = run.drop("epa", 1, options={"direction": "uplink"}, **request("medium", 2, 2))
     ends = uplink.bs_correlation[0, 0, 1, 0], uplink.ms_correlation[0, 0, 1, 0]

@@ -149,10 +149,8 @@ def _runs(
     if not headed:
         return [(0, count)]
     # Some writers count a capture's start from core:offset, and some from the start of the file.
-    first, origin = (
-        _count(captures[0], "core:sample_start", name, 0, 2**63),
-        _count(about, "core:offset", name, 0, 2**63),
-    )
+    first = _count(captures[0], "core:sample_start", name, 0, 2**63)
+    origin = _count(about, "core:offset", name, 0, 2**63)
     origin = first if first - origin > count else origin if origin <= first else 0
     starts = [0, *(_count(each, "core:sample_start", name, 0, 2**63) - origin for each, _ in headed), count]
     runs, skipped = [], 0

@@ -53,9 +53,8 @@ class LinkSource(Source[Drop]):
         """Return the geometry of the drawn links at t = 0, and their sites."""
         links, in_space = self.links[units], spatial(self.model.environment)
         assert in_space is not None
-        return in_space.placed(self.model, links, Streams(self.seed, links.first, links.count)), np.zeros(
-            links.count, np.int64
-        )
+        start = in_space.placed(self.model, links, Streams(self.seed, links.first, links.count))
+        return start, np.zeros(links.count, np.int64)
 
     def warnings(self) -> Iterator[str]:
         yield from about_model(self.model, self._overrides, self.radio, self.links.distance_m)

@@ -50,11 +50,9 @@ class MovingSource(Source[Departed]):
 
     def __init__(self, request: ChannelRequest, at_rest: LinkSource | NetworkSource) -> None:
         super().__init__(at_rest.model, at_rest.radio, at_rest.seed)
-        self._at_rest, self._whole, self._by_path = (
-            at_rest,
-            Sampling(**vars(request.time)),
-            request.output.domain == "paths",
-        )
+        self._at_rest = at_rest
+        self._whole = Sampling(**vars(request.time))
+        self._by_path = request.output.domain == "paths"
         self.units_field, self.units, self.links_per_unit = at_rest.units_field, at_rest.units, at_rest.links_per_unit
         self.echo, self.extent, in_space = at_rest.echo, at_rest.extent, spatial(self.model.environment)
         assert in_space is not None

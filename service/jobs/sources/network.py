@@ -69,10 +69,8 @@ class NetworkSource(Source[NetworkDrop]):
         assert request.network is not None
         self.network, echo = resolve_network(model, request.network, limits)
         self.units, self.links_per_unit = self.network.users, self.network.links_per_user
-        self._sites_m, self._by_rsrp = (
-            site_positions_m(model, self.network),
-            attachment_rule(model, self.network) == "rsrp",
-        )
+        self._sites_m = site_positions_m(model, self.network)
+        self._by_rsrp = attachment_rule(model, self.network) == "rsrp"
         if in_space := spatial(model.environment):
             # A user's links have so many rays that blocks of the usual size would spend most time on fixed costs.
             self.extent, self.block_scale = extent_of(in_space, self.network), 3
@@ -109,9 +107,8 @@ class NetworkSource(Source[NetworkDrop]):
         links, users = drawn.links, self.network[units]
         assert links.user is not None and links.site is not None and links.sector is not None
         sectors = links.site * users.sectors + links.sector
-        return NetworkGeometry(self.model, users, self.seed).of_links(links.user - users.first_user, sectors, None)[
-            0
-        ], links.site
+        geometry = NetworkGeometry(self.model, users, self.seed)
+        return geometry.of_links(links.user - users.first_user, sectors, None)[0], links.site
 
     def network_arrays(self, drawn: NetworkDrop, units: slice, sampling: Sampling | None) -> Arrays:
         arrays = Arrays(

@@ -41,9 +41,8 @@ def drive(run: Run, waypoints_m: Any, step_m: float, samples: int, first: int = 
 def field_values(seed: int, shape: str, places_m: Floats, distance_m: float, count: int) -> Floats:
     """Return [place, field]."""
     nowhere = np.zeros(len(places_m), np.int64)
-    return Fields(seed, shape, lambda *_: distance_m, places_m, places_m, nowhere, nowhere).normal(
-        Purpose.RAY_XPR, count
-    )
+    fields = Fields(seed, shape, lambda *_: distance_m, places_m, places_m, nowhere, nowhere)
+    return fields.normal(Purpose.RAY_XPR, count)
 
 
 def _field_checks(run: Run) -> Iterator[Check]:
@@ -93,9 +92,8 @@ def _soft_state_check(run: Run) -> Check:
     drops = (run.drop("umi", overrides={"los_probability": state}, network=network, **setting) for state in (1, 0))
     clear, blocked = (10 ** ((drop.shadow_fading_db - drop.path_loss_db) / 10) for drop in drops)
     nowhere, near = np.zeros(30, np.int64), 18 / np.maximum(places_m[:, 0], 18)
-    normal = Fields(run.seed, "smooth", lambda *_: 50, places_m, places_m, nowhere, nowhere).normal(
-        Purpose.LOS_STATE, 1
-    )[:, 0]
+    fields = Fields(run.seed, "smooth", lambda *_: 50, places_m, places_m, nowhere, nowhere)
+    normal = fields.normal(Purpose.LOS_STATE, 1)[:, 0]
     probability = np.clip(near + (1 - near) * np.exp(-places_m[:, 0] / 36), 1e-6, 1 - 1e-6)
     state = 0.5 + np.arctan(math.sqrt(20 / WAVELENGTH_M) * (normal + ndtri(probability))) / np.pi
     expected_db = 10 * np.log10(state**2 * clear + (1 - state**2) * blocked)

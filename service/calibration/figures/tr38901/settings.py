@@ -80,11 +80,9 @@ def _layout_check(run: Run, scenario: str) -> Check:
     layout, name = report_tables(16)["layouts"][scenario], NAMES[scenario]
     result = run.result(1, environment=name, network={"attachment": "direct", "interferers": None}, coefficients=False)
     assert result.network is not None
-    sites_m, echo, hall_m = (
-        result.network.site_positions_m,
-        result.request["network"],
-        layout.get("room_m", layout.get("hall_m")),
-    )
+    sites_m = result.network.site_positions_m
+    echo = result.request["network"]
+    hall_m = layout.get("room_m", layout.get("hall_m"))
     parameters = ENVIRONMENTS[name].parameters(1e9)
     pairs = [
         (layout.get("site_distance_m", layout.get("bs_spacing_m", 20)), np.hypot(*(sites_m[1] - sites_m[0])[:2])),

@@ -50,10 +50,8 @@ class TwinLink:
         if model == "legacy":
             wall, depth = 20.0, 25 * self.streams.uniform(Purpose.LINK_DEPTH, 1)[0, 0]
         else:
-            building, losses = (
-                table["buildings"][model],
-                {k: a + b * self.f for k, (a, b) in table["materials_db"].items()},
-            )
+            building = table["buildings"][model]
+            losses = {k: a + b * self.f for k, (a, b) in table["materials_db"].items()}
             wall = 5 - 10 * lg(sum(share * 10 ** (-losses[k] / 10) for k, share in building["shares"].items()))
             wall += building["std_db"] * (low if model == "low" else high)
             depth = table["greatest_depth_m"][self.family] * min(self.streams.uniform(Purpose.DEPTH, 2)[0])
@@ -102,11 +100,9 @@ class TwinLink:
         return float(2 * pi * self.h_bs * self.h_ut * self.f / 0.3)
 
     def _urban(self, d: float, f: float) -> tuple[float, float]:
-        h_e, (u, v), heights = (
-            1,
-            self.streams.uniform(Purpose.ENVIRONMENT_HEIGHT, 2)[0],
-            range(12, int(self.h_ut - 1.5) + 1, 3),
-        )
+        h_e = 1
+        u, v = self.streams.uniform(Purpose.ENVIRONMENT_HEIGHT, 2)[0]
+        heights = range(12, int(self.h_ut - 1.5) + 1, 3)
         if self.family == "UMa" and u > 1 / (1 + self.c(self.d2)) and heights:
             h_e = heights[int(v * len(heights))]
         b = 4 * (self.h_bs - h_e) * (self.h_ut - h_e) * self.f / 0.3

@@ -93,10 +93,8 @@ class TwinRays:
     def _steps_5_and_6(self) -> None:
         count, r, ds = self._column["clusters"], self._column["delay_scaling"], self.fields["sigma_ds_s"]
         drawn = -r * ds * np.log(self._draws.uniform(Purpose.CLUSTER_DELAYS, count)[0])
-        tau, z = (
-            np.sort(drawn - drawn.min()),
-            self._column["cluster_shadow_db"] * self._draws.normal(Purpose.CLUSTER_POWERS, count)[0],
-        )
+        tau = np.sort(drawn - drawn.min())
+        z = self._column["cluster_shadow_db"] * self._draws.normal(Purpose.CLUSTER_POWERS, count)[0]
         p = np.exp(-tau * (r - 1) / (r * ds)) * 10 ** (-z / 10)
         self._p, self._tau, self._tau_delta = p / p.sum(), tau / self._in_los("delay"), 0 if self._los else drawn.min()
         self._strongest = sorted(range(count), key=lambda n: -p[n])[:2]
