@@ -12,7 +12,7 @@ from scm_core.errors import ScmError
 from service.cli import calibration, channels, signals, terminal
 
 app = typer.Typer(
-    help="MIMO channels from the 3GPP Spatial Channel Model (TR 25.996).",
+    help="MIMO channels from the 3GPP channel models TR 25.996 and TR 38.901.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
