@@ -25,7 +25,10 @@ SLOWEST_FILES = (
     "test_cli",
     "test_openapi",
     "test_deployment",
+    "test_ns3",
+    "test_clients",
     "test_blas",
+    "test_sphere_files",
     "test_fairness",
 )
 

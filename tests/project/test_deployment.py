@@ -19,7 +19,17 @@ import service
 from tests.service.api.test_capacity import opened
 from tests.support.helpers import problem_of
 from tests.support.proxy import configure, running_proxy
-from tests.support.servers import HANG_S, ROOT, free_port, get, post, probed_server, running_server, wait_until
+from tests.support.servers import (
+    BRIEF_CALIBRATION,
+    HANG_S,
+    ROOT,
+    free_port,
+    get,
+    post,
+    probed_server,
+    running_server,
+    wait_until,
+)
 
 
 def test_the_compose_file_follows_its_specification():
@@ -140,9 +150,10 @@ def test_a_job_that_is_not_small_is_handed_to_the_route_that_waits(server):
     assert reply.headers["x-scm-target"] == "/v1/coefficients?format=mat"
 
 
-def test_a_long_job_whose_replica_dies_goes_to_the_other(server, tmp_path):
+def test_a_long_job_whose_replica_dies_goes_to_the_other(tmp_path):
     with (
         probed_server(hold_in="calibrate") as doomed,
+        probed_server(prelude=BRIEF_CALIBRATION) as server,
         running_proxy(tmp_path, (doomed, server)) as port,
         ThreadPoolExecutor(4) as pool,
     ):

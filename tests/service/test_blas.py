@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import scm_core
@@ -56,6 +57,8 @@ def assert_guarded(work):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(one_blas_thread, "_libraries", [library])
+        # Rendering calls none of the product's code, and is very slow while it is traced.
+        patch.setattr(Figure, "savefig", lambda *_, **__: None)
         before = sys.gettrace()
         sys.settrace(note)
         try:

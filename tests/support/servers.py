@@ -24,6 +24,8 @@ HANG_S = 300
 """The limit of every wait. It only stops a test that hangs, and no test passes or fails by how long it took."""
 SOCKET_BUFFER_BYTES = 1 << 18
 """A fixed size for tests that fill a connection, since the system's own may grow to many megabytes."""
+BRIEF_CALIBRATION = "from service.calibration import figures, self_check; self_check.FIGURES = [figures.cdl.checks]"
+"""A prelude for a probed server, in tests where a calibration is only a job to be admitted or passed on."""
 _STEADY = {"threads": 2, "memory_budget_bytes": 1 << 30, "queue_seconds": HANG_S, "stall_seconds": 3 * HANG_S}
 _reserved_ports = ExitStack()
 atexit.register(_reserved_ports.close)

@@ -14,6 +14,7 @@ import pytest
 import service
 from tests.support.helpers import frames_of, problem_of
 from tests.support.servers import (
+    BRIEF_CALIBRATION,
     HANG_S,
     SOCKET_BUFFER_BYTES,
     listening,
@@ -167,7 +168,7 @@ def test_a_full_server_says_429_and_still_serves_small_requests():
 
 
 def test_streams_leave_room_for_others_on_many_cores():
-    with running_server(threads=64, queue_seconds=0) as server, ExitStack() as readers:
+    with probed_server(prelude=BRIEF_CALIBRATION, threads=64, queue_seconds=0) as server, ExitStack() as readers:
         for _ in range(6):
             assert readers.enter_context(opened(server)).recv(100).startswith(b"HTTP/1.1 200")
         while readers.enter_context(opened(server)).recv(100).startswith(b"HTTP/1.1 200"):

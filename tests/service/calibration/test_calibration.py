@@ -14,8 +14,9 @@ from scm_core.models.tr25996 import common_steps as steps
 from scm_core.models.tr25996 import macrocell, microcell
 from scm_core.randomness import Streams
 from scm_core.synthesis import responses
+from service.calibration import self_check
 from service.calibration.compare import check
-from service.calibration.figures import FIGURES, tr38901
+from service.calibration.figures import FIGURES, equations, link_level, tr25996_outputs, tr25996_steps
 from service.calibration.run import Run
 from service.calibration.self_check import calibrate
 from service.formats.drops.reading import read_drop_file
@@ -119,33 +120,33 @@ def shared_doppler_shifts(patch):
 
 
 @pytest.mark.parametrize(
-    ("fault", "caught_by"),
+    ("fault", "figures", "caught_by"),
     [
-        (unsorted_aods, "table_5_3.suburban_macro.bs_spread_deg"),
-        (no_path_randomisation, "table_5_3.urban_micro.sigma_rnd_db"),
-        (wrong_r_ds, "table_5_3.urban_macro_8.r_ds"),
-        (flipped_array_phase, "table_4_2.ms.aoa_22.5.imag"),
-        (uncorrelated_spreads, "clause_5_6.urban_macro_8.ds_as"),
-        (narrow_ms_offsets, "table_5_2.urban_micro.ms_path_spread_deg"),
-        (doppler_in_kmh_and_reversed, "clause_5_4.doppler_hz"),
-        (flat_sector, "pattern.sector_3"),
-        (wrong_case_2(profile=ENVIRONMENTS["case_3"].profile), "table_4_1.case_2.delays_s"),
-        (wrong_case_2(speed_kmh=30.0), "clause_4_6_6.case_2.real"),
-        (wrong_case_2(travel_direction_deg=-22.5), "clause_4_6_6.case_2.imag"),
-        (macro_slope_in_the_microcell, "clause_5_3_2.urban_micro.aoa"),
-        (no_random_pairing, "table_5_2.suburban_macro.pairing"),
-        (shared_doppler_shifts, "table_4_1.case_4.one_link"),
+        (unsorted_aods, tr25996_outputs, "table_5_3.suburban_macro.bs_spread_deg"),
+        (no_path_randomisation, tr25996_outputs, "table_5_3.urban_micro.sigma_rnd_db"),
+        (wrong_r_ds, tr25996_outputs, "table_5_3.urban_macro_8.r_ds"),
+        (flipped_array_phase, link_level, "table_4_2.ms.aoa_22.5.imag"),
+        (uncorrelated_spreads, tr25996_outputs, "clause_5_6.urban_macro_8.ds_as"),
+        (narrow_ms_offsets, tr25996_outputs, "table_5_2.urban_micro.ms_path_spread_deg"),
+        (doppler_in_kmh_and_reversed, equations, "clause_5_4.doppler_hz"),
+        (flat_sector, equations, "pattern.sector_3"),
+        (wrong_case_2(profile=ENVIRONMENTS["case_3"].profile), link_level, "table_4_1.case_2.delays_s"),
+        (wrong_case_2(speed_kmh=30.0), link_level, "clause_4_6_6.case_2.real"),
+        (wrong_case_2(travel_direction_deg=-22.5), link_level, "clause_4_6_6.case_2.imag"),
+        (macro_slope_in_the_microcell, tr25996_steps, "clause_5_3_2.urban_micro.aoa"),
+        (no_random_pairing, tr25996_steps, "table_5_2.suburban_macro.pairing"),
+        (shared_doppler_shifts, link_level, "table_4_1.case_4.one_link"),
     ],
 )
-def test_calibration_catches_a_planted_fault(monkeypatch, fault, caught_by):
+def test_calibration_catches_a_planted_fault(monkeypatch, fault, figures, caught_by):
     fault(monkeypatch)
-    run = Run(1, 3000, Limits())
-    # No fault here is in TR 38.901's scenarios, so their checks, which are the slowest, come last.
-    in_order = sorted(FIGURES, key=lambda figures: figures is tr38901.checks)
-    assert next(each for figures in in_order for each in figures(run) if each.id == caught_by).passed is False
+    assert figures.checks in FIGURES
+    assert next(each for each in figures.checks(Run(1, 3000, Limits())) if each.id == caught_by).passed is False
 
 
 def test_a_failed_figure_fails_the_run(monkeypatch):
+    monkeypatch.setattr(self_check, "FIGURES", [equations.checks])
+    assert calibrate({"seed": 1, "link_count": 100}, Limits()).passed
     flat_sector(monkeypatch)
     assert not calibrate({"seed": 1, "link_count": 100}, Limits()).passed
 

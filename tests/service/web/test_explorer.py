@@ -140,6 +140,12 @@ def test_a_pattern_file(page, server):
 def test_the_calibration_report(page, server):
     page.goto(server.url)
     shown(page, "seed 1.")
+
+    def with_few_links(route):
+        """Shorten the run. The default one has a test of its own."""
+        route.continue_(post_data=json.dumps(route.request.post_data_json | {"link_count": 300}))
+
+    page.route("**/v1/calibration*", with_few_links)
     page.click("#calibrate")
     report = page.frame_locator("#report iframe")
     expect(report.locator(".verdict")).to_contain_text("checks")
