@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
@@ -58,32 +58,19 @@ def test_the_image_copies_what_exists_and_is_not_ignored():
     assert copies and all(name in kept and (ROOT / name).exists() for names in copies for name in names)
 
 
-@contextmanager
-def two_replicas_behind_nginx(folder):
+@pytest.fixture
+def proxy(tmp_path):
     settings = {"trusted_proxies": "*"}
     with (
         running_server(**settings) as first,
         running_server(**settings) as second,
-        running_proxy(folder, (first, second)) as port,
+        running_proxy(tmp_path, (first, second)) as port,
     ):
         yield f"http://127.0.0.1:{port}", (first, second)
 
 
-@pytest.fixture(scope="module")
-def proxy(tmp_path_factory):
-    with two_replicas_behind_nginx(tmp_path_factory.mktemp("proxy")) as running:
-        yield running
-
-
-@pytest.fixture
-def own_proxy(tmp_path):
-    """A proxy with replicas that the test may kill."""
-    with two_replicas_behind_nginx(tmp_path) as running:
-        yield running
-
-
-def test_a_replica_killed_in_mid_stream(own_proxy):
-    url, replicas = own_proxy
+def test_a_replica_killed_in_mid_stream(proxy):
+    url, replicas = proxy
     stream = service.Client(url).stream({"links": {"count": 800}, "time": {"samples": 1000}})
     parts = [next(stream).h]
     (busy,) = [each for each in replicas if each.metric("scm_jobs", lane="large")]  # so nginx has not buffered it all
@@ -102,13 +89,12 @@ def test_large_bodies_reach_the_service_and_its_limit(proxy):
 
 def test_stalled_uploads_never_reach_a_replica(proxy):
     url, replicas = proxy
-    cut_short = [each.metric("scm_cut_short_total") for each in replicas]
     with ExitStack() as stack:
         for _ in range(4):
             stack.enter_context(opened(httpx.URL(url), request="{}", declared=4 << 20)).sendall(b" " * (1 << 20))
         assert [post(f"{url}/v1/drops", json={}).status_code for _ in range(4)] == [200] * 4
         assert not any(each.metric("scm_jobs", lane="uploads") for each in replicas)
-    assert [each.metric("scm_cut_short_total") for each in replicas] == cut_short
+    assert not any(each.metric("scm_cut_short_total") for each in replicas)
 
 
 def test_a_post_whose_replica_dies_goes_to_the_other(server, tmp_path):
@@ -188,8 +174,8 @@ def test_the_log_has_the_callers_address_and_id(proxy):
     wait_until(lambda: any('"request_id":"run-17","client":"127.0.0.7"' in each.log() for each in replicas))
 
 
-def test_nginx_follows_replicas_that_are_recreated(own_proxy, tmp_path, server):
-    url, replicas = own_proxy
+def test_nginx_follows_replicas_that_are_recreated(proxy, tmp_path, server):
+    url, replicas = proxy
     for each in replicas:
         each.process.kill()
     wait_until(lambda: get(f"{url}/healthz").status_code == 502)

@@ -43,11 +43,17 @@ def page(window, server, keyed_server):
     """A new tab, which must ask nothing of any other host, and log no error."""
     page, complaints = window.new_page(), []
     own = (f"{server.url}/", f"{keyed_server.url}/", "data:", "blob:")
-    page.on("request", lambda request: request.url.startswith(own) or complaints.append(request.url))
+
+    def note_other_hosts(request):
+        if not request.url.startswith(own):
+            complaints.append(request.url)
+
+    window.on("request", note_other_hosts)  # The window also hears any tab that the page opens.
     page.on("pageerror", complaints.append)
     page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
     yield page
     page.close()
+    window.remove_listener("request", note_other_hosts)
     assert complaints == []
 
 
