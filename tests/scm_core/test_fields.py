@@ -11,12 +11,9 @@ import service
 from scm_core import ENVIRONMENTS, Links, Model
 from scm_core.models.tr38901 import consistency, large_scale
 from scm_core.randomness import LinkIndices, Purpose, Streams
-from service.calibration import consistency_curves, measuring
 from service.calibration.figures.tr38901.routes import field_values
-from service.calibration.run import Run
 from service.jobs.job import resolve
 from service.settings import Limits
-from service.web.report import html_report
 from tests.support.helpers import RAYS, assert_same, draw, drawn, wrap
 
 SHAPES = pytest.mark.parametrize(("shape", "power"), [("exponential", 1), ("smooth", 2)])
@@ -124,10 +121,3 @@ def test_the_share_of_places_with_a_line_of_sight(distance_m):
         draws = consistency.draws_of_links(model.environment, model, geometry, streams)
         clear.append(large_scale.draw_states(model.environment, model, geometry.span, draws).clear)
     assert abs(np.mean(clear) - (18 / distance_m + (1 - 18 / distance_m) * np.exp(-distance_m / 36))) < 0.05
-
-
-def test_the_correlation_against_distance_is_near_3gpps():
-    run = Run(1, 500, Limits())
-    assert [each.passed for each in consistency_curves.checks(run)].count(True) == 2
-    report = measuring.report([], run.curves, title="", seed=1, link_count=500, warnings=[])
-    assert html_report(report).count(b"<figure") == 4

@@ -8,19 +8,18 @@ from functools import cache
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from typer.testing import CliRunner
 
 import scm_core
 import service
 from scm_core.blas import one_blas_thread
 from service.calibration.compare import check
-from service.cli import app
 from service.export.store import Store
 from service.export.worker import write_task
 from service.jobs.plan import Plan
 from service.settings import Limits
 from tests.scm_core.test_blas_guard import Library
 from tests.service.calibration.test_calibration import NEEDED
+from tests.support.commands import call_scm
 from tests.support.helpers import draw
 from tests.support.servers import ROOT
 
@@ -69,8 +68,8 @@ def assert_guarded(work):
 
 
 def command(*arguments):
-    done = CliRunner().invoke(app, arguments, catch_exceptions=False)
-    assert done.exit_code == 0, done.output
+    done = call_scm(*arguments)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("request_", REQUESTS)

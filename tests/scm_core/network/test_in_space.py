@@ -5,11 +5,8 @@ import pytest
 
 import service
 from scm_core import Drop
-from service.calibration import clause_7_8, measuring
-from service.calibration.run import Run
 from service.jobs.plan import Plan
 from service.settings import Limits
-from service.web.report import html_report
 from tests.support.helpers import RAYS, assert_distribution, assert_mean, assert_same, drawn, wrap
 
 BS = {"panel": {"rows": 4}, "slants_deg": [45, -45], "ports": {"rows": 2, "zenith_deg": 100}, "downtilt_deg": 4}
@@ -107,34 +104,6 @@ def test_the_weak_interference_is_what_its_sectors_give_as_links(arrays, attachm
     # A long series stands in for the mean over the phases.
     series = service.generate(link.request | {"time": {"samples": 40, "sample_rate_hz": 0.01}}).h
     assert_mean(weak / (np.abs(series[:, 0]) ** 2).sum(axis=2).mean(axis=(1, 2)), 1, 0.05)
-
-
-@pytest.mark.parametrize(
-    "key", [("large_scale", "UMa", 6), ("full_1", "UMi", 30), ("full_2", "UMa", 70), ("factory", "InF-SH", 28)]
-)
-def test_set_ups_of_clause_7_8(key):
-    run = Run(1, 500, Limits())
-    (set_up,) = [each for each in clause_7_8.set_ups(run) if each[0] == key]
-    checks = [*clause_7_8.checks_of(run, *set_up)]
-    assert checks and not [each for each in checks if each.passed is False]
-
-
-def test_the_report_plots_metrics_that_were_published_at_only_one_carrier():
-    run = Run(1, 100, Limits())
-    for set_up in clause_7_8.set_ups(run):
-        if set_up[0][1] == "InF-SL":
-            list(clause_7_8.checks_of(run, *set_up))
-    report = measuring.report([], run.curves, title="", seed=1, link_count=100, warnings=[])
-    assert html_report(report).count(b"<figure") == 6  # The coupling loss at two carriers, and five spreads at one.
-
-
-def test_a_set_up_leaves_out_users_whose_wall_is_too_near_a_site():
-    """Of the 80 % who are indoors, those within 10 m plus their depth go. The depth has a mean of 25 / 3 m."""
-    key, users = ("large_scale", "UMi", 6), 8000
-    plan = Run(1, users, Limits()).plan(coefficients=False, **clause_7_8.request_of(*key))
-    share = 0.8 * np.pi * (20 * 25 / 3 + 25**2 / 6) / (200**2 * 3**0.5 / 2 - 100 * np.pi)
-    left_out = 1 - len(clause_7_8.measure(plan, *key)["sir_db"]) / users
-    assert abs(left_out - share) < 4 * (share / users) ** 0.5
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from scm_core.errors import InputError
 from service.cli import app
 from tests.service.formats.signals.test_recordings import ONE, REQUEST, collection, recording
+from tests.support.commands import call_scm
 from tests.support.servers import HANG_S, ROOT, SCM, environment
 
 
@@ -93,7 +94,7 @@ def test_redirections(folder, rest):
 
 def test_an_old_output_beside_the_inputs_is_replaced(folder):
     (folder / "y.sigmf-data").write_text("old")
-    assert CliRunner().invoke(app, ["transmit", "one.json", "points", "-o", "y.sigmf-meta"]).exit_code == 0
+    assert call_scm("transmit", "one.json", "points", "-o", "y.sigmf-meta").returncode == 0
     assert (folder / "y.sigmf-data").stat().st_size == 2 * 256 * 8
 
 
