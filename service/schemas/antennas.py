@@ -8,8 +8,8 @@ from scm_core.antennas.elements import PolarizationModel
 from scm_core.antennas.patterns import GAIN_RANGE_DBI
 from scm_core.dtypes import Floats
 from scm_core.errors import InputError
+from service.schemas.array_fields import ComplexNumbers, Positions, Vector, VectorOrMatrix
 from service.schemas.base import Schema
-from service.schemas.values import ComplexNumbers, Positions, Vector, VectorOrMatrix
 
 
 class PatternTable(Schema):

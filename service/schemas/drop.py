@@ -7,8 +7,8 @@ from pydantic import Field, create_model
 
 from scm_core.drop import FIELDS
 from scm_core.dtypes import Floats
+from service.schemas.array_fields import Numbers
 from service.schemas.base import Schema
-from service.schemas.values import Numbers
 
 
 def describe_field(name: str) -> str:

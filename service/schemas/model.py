@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from scm_core.dtypes import Array, Floats
 from scm_core.errors import InputError
 from scm_core.models.presets import ENVIRONMENTS
+from service.schemas.array_fields import Indices, OneOrEach, Points, Switches, Vector, Waypoints
 from service.schemas.base import Schema, within
-from service.schemas.values import Indices, OneOrEach, Points, Switches, Vector, Waypoints
 
 MAX_INDEX = 10**12
 

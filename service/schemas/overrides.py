@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from scm_core.dtypes import Array, Floats
+from service.schemas.array_fields import CoefficientOrMatrix, Vector
 from service.schemas.base import Schema, within
-from service.schemas.values import CoefficientOrMatrix, Vector
 
 _Correlation = Annotated[float | Array, CoefficientOrMatrix(-1e3, 1e3, 2)]
 

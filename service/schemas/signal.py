@@ -7,9 +7,10 @@ from pydantic import ConfigDict, Field, model_validator
 
 from scm_core.dtypes import Array
 from scm_core.errors import InputError
+from service.schemas.array_fields import ComplexNumbers
 from service.schemas.base import Schema, canonical
 from service.schemas.request import Output, Setting
-from service.schemas.values import ComplexNumbers, is_absent
+from service.schemas.values import is_absent
 
 MAX_SAMPLE = 1e12
 
