@@ -38,7 +38,8 @@ def circular_spread_deg(angles_deg: Floats, weights: Floats | None = None) -> Fl
     """
     angles_deg = wrap_deg(angles_deg - angles_deg[..., :1])
     spread_deg = np.array(angles_deg.std(axis=-1) if weights is None else rms_spread(angles_deg, weights))
-    # A cut between angles that lie within half a turn only moves them apart, so only wider sets need the search.
+    # If all the angles lie within half a turn, no other cut of the circle gives less than their plain standard
+    # deviation. Only wider sets therefore need the search for the best cut.
     is_wide = np.ptp(angles_deg, axis=-1) > 180
     spread_deg[is_wide] = _least_spread_deg(angles_deg[is_wide], None if weights is None else weights[is_wide])
     return spread_deg

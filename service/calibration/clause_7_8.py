@@ -29,7 +29,8 @@ _TABLES = {"large_scale": "7.8-1", "full_1": "7.8-2", "full_2": "7.8-2", "factor
 _NOISE_DBM_PER_HZ, _NOISE_FIGURE_DB = -174, 9
 _RESOURCE_BLOCK = Subcarriers(12, 15e3)
 _MORE_USERS = 5  # A large-scale set-up draws this many times the run's number of users.
-_FULL_USERS = 20_000  # From this many users on, the tolerances need no room for sampling error.
+FULL_LINK_COUNT = 20_000
+"""A run with a smaller `link_count` than this has its sampling error added to each tolerance."""
 
 
 def request_of(setup: str, scenario: str, ghz: float) -> dict[str, Any]:
@@ -76,9 +77,10 @@ def _measured(block: Block, setup: str, radio: Radio, noise_db: float) -> Sample
 
 
 def _far_enough(block: Block, seed: int, scenario: str) -> Bools:
-    """Return [user]: whether the outdoor part of the way to the nearest site has the scenario's least length.
+    """Return [user]: whether each user is far enough from the nearest site to count in the set-up.
 
-    The model keeps only the whole distance above that length, so it also draws a few users whom the set-up leaves out.
+    The set-up applies the scenario's least distance to the part of the way that lies outdoors. The model applies it to
+    the whole way, so it also draws a few indoor users whose wall is nearer to a site than that.
     """
     assert block.drop is not None and block.network is not None
     preset, network, users = ENVIRONMENTS[NAMES[scenario]], block.network, block.drop.user
@@ -101,7 +103,7 @@ def measure(plan: Plan, setup: str, scenario: str, ghz: float) -> Sample:
     return joined(map(of_block, plan.blocks()))
 
 
-def _verdict(curve: dict[str, Any], values: Floats, users: int) -> Check:
+def _verdict(curve: dict[str, Any], values: Floats, link_count: int) -> Check:
     """Judge a curve at that one of its 10th to 90th percentiles which uses most of its tolerance."""
     known = [
         (p, each) for p, each in zip(PERCENTS, curve["companies"], strict=True) if each is not None and 10 <= p <= 90
@@ -109,7 +111,7 @@ def _verdict(curve: dict[str, Any], values: Floats, users: int) -> Check:
     shares, theirs = np.transpose(known) / [[100], [1]]
     ours, tolerance = np.quantile(values, shares), curve["tolerance"] or {}
     allowed = tolerance.get("db", 0) + tolerance.get("percent", 0) / 100 * np.abs(theirs)
-    if users < _FULL_USERS:
+    if link_count < FULL_LINK_COUNT:
         reach = 3 * np.sqrt(shares * (1 - shares) / len(values))
         allowed += (
             np.quantile(values, np.minimum(shares + reach, 1)) - np.quantile(values, np.maximum(shares - reach, 0))

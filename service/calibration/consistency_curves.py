@@ -11,7 +11,7 @@ from scm_core.calibration.sample import Sample, joined
 from scm_core.dtypes import Array, Floats
 from scm_core.geometry import cartesian_m, point_in_hexagon
 from scm_core.randomness import MAX_SEED, Purpose, Streams
-from service.calibration.clause_7_8 import request_of
+from service.calibration.clause_7_8 import FULL_LINK_COUNT, request_of
 from service.calibration.figures.tr38901.data import published
 from service.calibration.run import Run
 
@@ -52,7 +52,10 @@ def _values(run: Run, seed: int, distances_m: Floats) -> Sample:
 
 
 def _correlations(values: Array, in_cell: Array) -> Floats:
-    """Return [distance]. The set-up has all its users in one cell, so a neighbour outside it does not count."""
+    """Return [distance]: the correlation between a group's first user and their neighbour at each distance.
+
+    The set-up has all its users in one cell, so a neighbour outside it does not count.
+    """
     columns = range(1, values.shape[1])
     return np.array([np.corrcoef(values[in_cell[:, each]][:, [0, each]].T)[0, 1].real for each in columns])
 
@@ -61,7 +64,8 @@ def checks(run: Run) -> Iterator[Check]:
     """Measure the four curves, and put them and the companies' into the run's."""
     curves = published("companies")["spatial_consistency"]
     distances_m = np.array(curves[0]["distance_m"], np.float64)
-    seeds = max(_LEAST_SEEDS, run.link_count // 2 // _GROUPS_PER_SEED)  # It draws link_count / 2 pairs a distance.
+    pairs_per_distance = run.link_count // 2
+    seeds = max(_LEAST_SEEDS, pairs_per_distance // _GROUPS_PER_SEED)
     sample = joined(_values(run, (run.seed + index) % MAX_SEED, distances_m) for index in range(seeds))
     drawn = run.curves["spatial consistency, UMi, 30 GHz"] = {"distance_m": distances_m.tolist()}
     for curve in curves:
@@ -69,7 +73,7 @@ def checks(run: Run) -> Iterator[Check]:
         ours = _correlations(sample[name], sample["in_cell"])
         drawn |= {name: ours.tolist(), f"{name} of 3GPP": theirs}
         place, allowed = int(np.abs(ours - theirs).argmax()), curve["tolerance"]
-        allowed = allowed and allowed + 3 / math.sqrt(len(sample[name])) * (run.link_count < 20_000)
+        allowed = allowed and allowed + 3 / math.sqrt(len(sample[name])) * (run.link_count < FULL_LINK_COUNT)
         what = f"the correlation at {distances_m[place]:g} m"
         yield judged(
             f"spatial_consistency.{name}", "TR 38.901, Table 7.8-5", what, theirs[place], float(ours[place]), allowed

@@ -29,6 +29,7 @@ _STYLE: dict[Any, Any] = {
     "grid.color": "#e2e5e9",
     "legend.fontsize": 8,
     "text.parse_math": False,
+    # If a user's matplotlibrc switched either of these on, `_fix_layout` could not remove the layout engine.
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
 }
@@ -72,7 +73,10 @@ def _draw(plot: Plot, figure: Any) -> Any:
 
 
 def _fix_layout(figure: Any) -> None:
-    """Lay the figure out for SVG, once and for all. Left to `savefig`, that would take an extra drawing of it."""
+    """Place the figure's axes and legends for SVG output, and then remove its layout engine.
+
+    `savefig` draws a figure twice if it has a layout engine, and only once if it has none.
+    """
     from matplotlib.backends.backend_svg import FigureCanvasSVG
 
     FigureCanvasSVG(figure)

@@ -1,7 +1,7 @@
 """Run `scm` inside the test's own process, which saves the second that Python takes to start and load NumPy.
 
-Each command also has tests that start it as a user does, with `run_scm`. Use that for anything that concerns the
-process itself: its environment, signals, memory or workers.
+Use `run_scm`, which starts the command as a user does, for anything that concerns the process itself: its
+environment, signals, memory or workers.
 """
 
 import io

@@ -1,7 +1,7 @@
 """Start Python programs as forks of one process that has already imported the server, which saves a second each.
 
-A fork is a real process, with its own memory, environment and signals. It is no test of how Python starts, so the
-tests' main server, the manual's commands and the benchmarks do not use it.
+A fork is a real process, with its own memory, environment and signals. It cannot show a fault in how the server
+starts, so the tests' main server, the manual's commands and the benchmarks start a new Python instead.
 """
 
 import multiprocessing

@@ -69,6 +69,6 @@ def classical_offsets_deg(quantiles: Floats, streams: Streams) -> Floats:
     between the left and the right side.
     """
     left_first = streams.uniform(Purpose.PAIR_SIDE, 1)[:, :, None, None, None] < 0.5
-    even = (quantiles * SUB_PATHS).astype(np.int8) & 1 == 0
+    even = ((quantiles * SUB_PATHS).astype(np.int8) & 1) == 0
     offsets_deg: Floats = (360.0 * (even == left_first) - 180.0) * quantiles
     return offsets_deg

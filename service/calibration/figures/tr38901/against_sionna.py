@@ -53,7 +53,8 @@ def metrics(drop: Mapping[str, Array]) -> dict[str, Floats]:
     values = {name: drop[name] for name in ("asd_deg", "asa_deg", "zsd_deg", "zsa_deg")}
     powers = drop["path_powers"][..., None] * drop["ray_shares"]
     for name in ("zod_deg", "zoa_deg"):
-        zeniths = np.radians(drop[name].astype(np.float32))  # This is ample for a percentile, and much quicker.
+        # Single precision is accurate enough for a percentile, and its sines and cosines are much quicker.
+        zeniths = np.radians(drop[name].astype(np.float32))
         scattered = (powers * np.cos(zeniths)).sum(axis=(1, 2)) + 1j * (powers * np.sin(zeniths)).sum(axis=(1, 2))
         direct = drop["k_factor"] * np.exp(1j * np.radians(drop[f"los_{name}"]))
         values[f"mean_{name}"] = np.angle(scattered + direct, deg=True)
