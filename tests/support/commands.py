@@ -1,6 +1,6 @@
 """Run `scm` inside the test's own process, which saves the second that Python takes to start and load NumPy.
 
-Use `run_scm`, which starts the command as a user does, for anything that concerns the process itself: its
+Use `run_scm`, which gives the command its own process, for anything that concerns the process itself: its
 environment, signals, memory or workers.
 """
 

@@ -1,37 +1,50 @@
-"""Start Python programs as forks of one process that has already imported the server, which saves a second each.
+"""Start Python programs as forks of one process that has already imported the product, which saves a second each.
 
-A fork is a real process, with its own memory, environment and signals. It cannot show a fault in how the server
-starts, so the tests' main server, the manual's commands and the benchmarks start a new Python instead.
+A fork is a real process, with its own memory, environment and signals. It cannot show a fault in how a program starts
+or in what it does at exit, so the tests' main server, the manual's commands, the examples and the benchmarks start a
+new Python instead.
 """
 
 import multiprocessing
 import os
+import runpy
+import signal
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["service.api.server", "service.cli"])
+_FORKS.set_forkserver_preload(["service.api.server", "service.cli", "service.client"])
 
 
-def _run(code, arguments, cwd, env, log_file):
+def _run(option, program, arguments, cwd, env, output_files):
     os.setsid()
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(env)
-    with open(log_file, "a") as log:  # noqa: PTH123
-        for stream in (sys.stdout, sys.stderr):
-            os.dup2(log.fileno(), stream.fileno())
-    sys.argv = ["-c", *arguments]
-    exec(code, {"__name__": "__main__"})
+    for stream, name in zip((sys.stdout, sys.stderr), output_files, strict=True):
+        with Path(name).open("a") as file:
+            os.dup2(file.fileno(), stream.fileno())
+    sys.argv = [option, *arguments]
+    if option == "-m":
+        runpy.run_module(program, run_name="__main__", alter_sys=True)
+    else:
+        exec(program, {"__name__": "__main__"})
 
 
 class Fork:
-    """A stand-in for a `subprocess.Popen` of `python -c CODE ARGUMENTS` in a new session, with one file for output."""
+    """A stand-in for a `subprocess.Popen` of `python -c CODE` or `python -m MODULE`, in a new session.
 
-    def __init__(self, command, *, cwd, env, stdout, stderr, start_new_session):
-        python, option, code, *arguments = command
-        assert (python, option, stderr, start_new_session) == (sys.executable, "-c", stdout, True)
-        self._process = _FORKS.Process(target=_run, args=(code, arguments, cwd, env, stdout.name))
+    `stdout` and `stderr` are files that have names. Without them, the output is discarded.
+    """
+
+    def __init__(self, command, *, cwd=".", env=os.environ, stdout=None, stderr=None, start_new_session=True):
+        python, option, program, *arguments = map(str, command)
+        assert python == sys.executable and option in ("-c", "-m") and start_new_session
+        output_files = [os.devnull if file is None else file.name for file in (stdout, stderr)]
+        given = option, program, arguments, Path(cwd).resolve(), dict(env), output_files
+        self._process = _FORKS.Process(target=_run, args=given)
         self._process.start()
         self.pid, self.terminate, self.kill = self._process.pid, self._process.terminate, self._process.kill
 
@@ -47,3 +60,13 @@ class Fork:
     def send_signal(self, number):
         if self.poll() is None:
             os.kill(self.pid, number)
+
+
+def run_fork(command, *, timeout, **arguments):
+    """Run a fork to its end, and return what `subprocess.run` would with `capture_output` and `text`."""
+    with tempfile.NamedTemporaryFile("r") as stdout, tempfile.NamedTemporaryFile("r") as stderr:
+        fork = Fork(command, stdout=stdout, stderr=stderr, **arguments)
+        try:
+            return subprocess.CompletedProcess(command, fork.wait(timeout), stdout.read(), stderr.read())
+        finally:
+            fork.send_signal(signal.SIGKILL)

@@ -16,7 +16,7 @@ from pathlib import Path
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.forks import Fork
+from tests.support.forks import Fork, run_fork
 
 ROOT = Path(__file__).parents[2]
 SCM = [sys.executable, "-m", "service"]
@@ -144,6 +144,7 @@ def probed_server(*, memory=False, hold_in="", prelude="pass", **settings):
         yield server
 
 
-def run_scm(*arguments, cwd=ROOT, **settings):
-    command = [*SCM, *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, env=environment(**settings), capture_output=True, text=True, timeout=HANG_S)
+def run_scm(*arguments, cwd=ROOT, forked=True, **settings):
+    """Run the command in a process of its own. With `forked=False`, that is a new Python, as a user's would be."""
+    run = run_fork if forked else partial(subprocess.run, capture_output=True, text=True)
+    return run([*SCM, *map(str, arguments)], cwd=cwd, env=environment(**settings), timeout=HANG_S)

@@ -31,7 +31,7 @@ def test_generate_writes_the_format_of_the_ending(request_file, name):
 
 
 def test_generate_prints_json_from_a_server_too(request_file, keyed_server):
-    remote = run_scm("generate", request_file, "--url", keyed_server.url, api_key="first-secret")
+    remote = run_scm("generate", request_file, "--url", keyed_server.url, forked=False, api_key="first-secret")
     assert remote.stdout == call_scm("generate", request_file).stdout
     assert_whole(READERS["json"](remote.stdout), service.generate(NETWORK))
 
@@ -154,5 +154,5 @@ def test_those_files_need_less_memory_than_they_hold(tmp_path, ending):
 
 
 def test_version_and_short_help():
-    assert "model version 3" in run_scm("--version").stdout
+    assert "model version 3" in run_scm("--version", forked=False).stdout
     assert "--seed" in run_scm("generate", "-h").stdout

@@ -1,7 +1,6 @@
 import json
 import os
 import signal
-import subprocess
 import sys
 import zipfile
 from functools import partial
@@ -14,6 +13,7 @@ import zarr
 
 import service
 from tests.support.commands import call_scm
+from tests.support.forks import Fork
 from tests.support.helpers import assert_close, draw
 from tests.support.servers import (
     HANG_S,
@@ -57,17 +57,14 @@ def assert_holds(store, request):
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
-    done = run_scm("export", saved(folder, LARGE), folder / "out.zarr", "--workers", 1)
+    done = run_scm("export", saved(folder, LARGE), folder / "out.zarr", "--workers", 1, forked=False)
     assert done.returncode == 0 and "100 %" in done.stderr, done.stderr
     return folder / "out.zarr"
 
 
 def started(folder, *more, variables=None):
-    return process_group(
-        [*SCM, "export", folder / "request.json", folder / "out.zarr", *more],
-        env=environment() | (variables or {}),
-        stderr=subprocess.DEVNULL,
-    )
+    command = [*SCM, "export", folder / "request.json", folder / "out.zarr", *more]
+    return process_group(command, Fork, env=environment() | (variables or {}))
 
 
 def halting(folder):
@@ -141,25 +138,25 @@ def test_an_export_that_is_killed_and_run_again(undisturbed, tmp_path):
 
 def test_a_clusters_worker_that_is_killed(undisturbed, tmp_path):
     saved(tmp_path, LARGE)
-    port, quiet = free_port(), {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    port, forked = free_port(), {"start": Fork, "cwd": tmp_path}
     worker = [*DASK, "worker", f"127.0.0.1:{port}", "--nthreads", 1, "--no-nanny", "--memory-limit", 0, *LOOPBACK]
     with (
-        process_group([*DASK, "scheduler", "--port", port, *LOOPBACK], **quiet),
-        process_group(worker, env=environment() | halting(tmp_path), **quiet) as doomed,
+        process_group([*DASK, "scheduler", "--port", port, *LOOPBACK], **forked),
+        process_group(worker, env=environment() | halting(tmp_path), **forked) as doomed,
     ):
         wait_until(lambda: listening(port))
         with started(tmp_path, "--scheduler", f"127.0.0.1:{port}", "--wait-seconds", HANG_S) as export:
             wait_until((tmp_path / "halted").exists)
             doomed.kill()
             assert (tmp_path / "out.zarr" / "unfinished").exists()
-            with process_group(worker, **quiet):
+            with process_group(worker, **forked):
                 assert export.wait(HANG_S) == 0
     assert contents(tmp_path / "out.zarr") == contents(undisturbed)
 
 
 def test_a_scheduler_without_workers(tmp_path):
     port = free_port()
-    with process_group([*DASK, "scheduler", "--port", port, *LOOPBACK], stderr=subprocess.DEVNULL):
+    with process_group([*DASK, "scheduler", "--port", port, *LOOPBACK], Fork):
         wait_until(lambda: listening(port))
         options = "--scheduler", f"127.0.0.1:{port}", "--wait-seconds", 2
         done = run_scm("export", saved(tmp_path, {}), tmp_path / "out.zarr", *options)
