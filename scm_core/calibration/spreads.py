@@ -22,8 +22,10 @@ def _least_spread_deg(angles_deg: Floats, weights: Floats | None) -> Floats:
     if weights is None:
         ordered, shares = np.sort(angles_deg), np.full(angles_deg.shape[-1], 1 / angles_deg.shape[-1])
     else:
+        # Indices into the flattened arrays are several times as quick to follow as `take_along_axis`.
         order = angles_deg.argsort()
-        ordered, shares = np.take_along_axis(angles_deg, order, -1), np.take_along_axis(weights, order, -1)
+        order += angles_deg.shape[1] * np.arange(len(order))[:, None]
+        ordered, shares = angles_deg.take(order), weights.take(order)
     moved_share, moved_sum = 360 * shares.cumsum(axis=-1), (shares * ordered).cumsum(axis=-1)
     mean_square = (shares * ordered**2).sum(axis=-1, keepdims=True) + 720 * moved_sum + 360 * moved_share
     variances = mean_square - (moved_sum[..., -1:] + moved_share) ** 2
