@@ -1,3 +1,5 @@
+import gc
+
 import httpx
 import pytest
 from hypothesis import HealthCheck, settings
@@ -42,6 +44,11 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(items):
     """Run the slowest files first, so that no worker is left alone with one of them at the end."""
     items.sort(key=lambda item: item.path.stem not in SLOWEST_FILES)
+
+
+def pytest_collection_finish():
+    """Keep the garbage collector from searching the loaded modules and tests again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

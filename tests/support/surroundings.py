@@ -23,6 +23,9 @@ _OWN = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
+    # With these two, glibc reuses the memory of freed arrays, and does not ask the system for new pages each time.
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(256 << 20),
     "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "300s",
 }
 
