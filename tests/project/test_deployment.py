@@ -25,6 +25,7 @@ from tests.support.servers import (
     ROOT,
     free_port,
     get,
+    padded_body,
     post,
     probed_server,
     running_server,
@@ -84,7 +85,7 @@ def test_large_bodies_reach_the_service_and_its_limit(proxy):
     url, _ = proxy
     assert post(f"{url}/v1/drops", content=b"{}".ljust(8 << 20)).status_code == 200
     for size in (40 << 20, 130 << 20):
-        assert "body" in problem_of(post(f"{url}/v1/drops", content=b"{}".ljust(size)), 413)
+        assert "body" in problem_of(post(f"{url}/v1/drops", **padded_body(size)), 413)
 
 
 def test_stalled_uploads_never_reach_a_replica(proxy):

@@ -1,6 +1,8 @@
 """Real processes on loopback, each ended by its own id."""
 
 import atexit
+import http.client
+import json
 import os
 import signal
 import socket
@@ -8,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -34,6 +36,13 @@ atexit.register(_reserved_ports.close)
 get, options, post, stream = (
     partial(call, timeout=HANG_S, verify=False) for call in (httpx.get, httpx.options, httpx.post, httpx.stream)
 )
+
+
+def padded_body(size_bytes):
+    """Return httpx's arguments for an empty request of this length. It sends pieces far faster than one large body."""
+    body = b"{}".ljust(size_bytes)
+    pieces = (body[start : start + (1 << 20)] for start in range(0, size_bytes, 1 << 20))
+    return {"content": pieces, "headers": {"Content-Length": str(size_bytes)}}
 
 
 def free_port():
@@ -98,6 +107,13 @@ class Server:
 
     def log(self):
         return self.log_file.read_text()
+
+    @contextmanager
+    def large_reply(self, route, request):
+        """Yield the unread reply to a request, from `http.client`, which reads large bodies far faster than httpx."""
+        with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=HANG_S)) as connection:
+            connection.request("POST", route, json.dumps(request))
+            yield connection.getresponse()
 
     def metric(self, name, **labels):
         """The sum of a metric's samples that have these labels."""

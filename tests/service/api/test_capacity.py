@@ -8,7 +8,6 @@ import sys
 from contextlib import ExitStack
 
 import httpx
-import msgpack
 import pytest
 
 import service
@@ -18,6 +17,7 @@ from tests.support.servers import (
     HANG_S,
     SOCKET_BUFFER_BYTES,
     listening,
+    padded_body,
     post,
     probed_server,
     running_server,
@@ -121,10 +121,9 @@ def test_the_streams_limit(capped):
 @pytest.mark.parametrize("chunked", [False, True])
 def test_the_bodys_limit(capped, chunked):
     def sent(size):
-        body = b"{}".ljust(size)
-        return capped.post(
-            "/v1/drops", content=(body[i : i + 2**20] for i in range(0, size, 2**20)) if chunked else body
-        )
+        response = capped.post("/v1/drops", **padded_body(size) | ({"headers": {}} if chunked else {}))
+        assert ("transfer-encoding" in response.request.headers) == chunked
+        return response
 
     assert sent(32 << 20).status_code == 200
     for size in ((32 << 20) + 1, 200 << 20):
@@ -147,8 +146,8 @@ def test_the_nestings_limit(capped):
         lambda: b'{"seed":[' + b"[]," * 10**7 + b"1]}",
         lambda: b'{"seed":[' + b"{}," * 10**7 + b"1]}",
         lambda: b"\x81\xa4seed\xdd" + (3 * 10**7).to_bytes(4, "big") + b"\x90" * (3 * 10**7),
-        lambda: msgpack.packb({"bs_array": {"slants_deg": [0] * (3 * 10**7)}}),
-        lambda: json.dumps({f"k{index}": 0 for index in range(10**6)}),
+        lambda: b"\x81\xa8bs_array\x81\xaaslants_deg\xdd" + (3 * 10**7).to_bytes(4, "big") + bytes(3 * 10**7),
+        lambda: "{" + ", ".join(f'"k{index}": 0' for index in range(10**6)) + "}",
     ],
 )
 def test_bodies_that_are_small_to_send_and_large_to_hold(capped, make):

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from contextlib import ExitStack, closing
+from functools import partial
 
 import httpx
 import msgpack
@@ -131,22 +132,25 @@ def test_a_drop_that_fills_the_body_is_taken(server):
     assert service.Client(server.url).generate({"drop": drop, "time": {"samples": 1}}).h.shape[0] == 20_000
 
 
+def digest_after_the_header(mat_file):
+    """Read a whole reply, and return its digest without the header, which has the time."""
+    mat_file.read(128)
+    digest = hashlib.file_digest(mat_file, "sha1").digest()
+    assert mat_file.length == 0
+    return digest
+
+
 def test_slow_readers_of_large_replies_hold_no_memory():
     with probed_server(memory=True) as server, ExitStack() as stack:
         responses = []
         for _ in range(4):
-            connection = stack.enter_context(
-                closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=HANG_S))
-            )
-            connection.request("POST", "/v1/coefficients?format=mat", json.dumps(QUARTER_GIB))
-            responses.append(connection.getresponse())
+            responses.append(stack.enter_context(server.large_reply("/v1/coefficients?format=mat", QUARTER_GIB)))
             assert responses[-1].status == 200
             wait_until(lambda: server.metric("scm_reserved_bytes") < 16 << 20)
         wait_until(lambda: server.metric("probe_bytes") < 64 << 20)
-        with stream("POST", f"{server.url}/v1/coefficients?format=mat", json=QUARTER_GIB) as quick:
-            expected = hashlib.sha1(quick.read()[128:]).digest()
-        responses[0].read(128)  # the header, which has the time
-        assert hashlib.file_digest(responses[0], "sha1").digest() == expected
+        with server.large_reply("/v1/coefficients?format=mat", QUARTER_GIB) as quick:
+            expected = digest_after_the_header(quick)
+        assert digest_after_the_header(responses[0]) == expected
 
 
 @pytest.mark.parametrize(
@@ -159,8 +163,9 @@ def test_slow_readers_of_large_replies_hold_no_memory():
 def test_a_large_reply_gives_its_memory_back(route, request_):
     with probed_server(memory=True) as server:
         for _ in range(3):
-            with stream("POST", server.url + route, json=request_) as response:
-                assert sum(map(len, response.iter_raw())) > 240 << 20
+            with server.large_reply(route, request_) as response:
+                size_bytes = sum(map(len, iter(partial(response.read, 1 << 20), b"")))
+                assert size_bytes == int(response.headers["content-length"]) > 240 << 20
             wait_until(lambda: idle(server))
             wait_until(lambda: server.metric("probe_bytes") < 64 << 20)
 
@@ -186,6 +191,7 @@ def test_a_stream_to_an_http_1_0_client(server):
 @pytest.mark.parametrize("prelude", ["pass", "sys.modules['uvloop'] = None"])
 def test_a_stream_is_whole_for_a_reader_who_hurries_and_halts(prelude):
     request = HUNDRED | {"links": {"count": 300}}
+    expected = service.generate(request).h
     code = f"import sys; {prelude}; from service.api.server import serve; serve()"
     with (
         running_server(code, forked=False) as server,
@@ -197,7 +203,7 @@ def test_a_stream_is_whole_for_a_reader_who_hurries_and_halts(prelude):
             while part := response.read(3_000_017):
                 parts.append(part)
                 time.sleep(halt_s)
-            np.testing.assert_array_equal(h_of_frames(frames_of(b"".join(parts))), service.generate(request).h)
+            assert np.array_equal(h_of_frames(frames_of(b"".join(parts))), expected)
 
 
 def test_a_reader_who_stalls_in_the_last_block_is_dropped():
