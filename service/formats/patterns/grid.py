@@ -139,7 +139,8 @@ def split_rows(lines: list[Line], most: int = _MAX_ROWS) -> tuple[list[Row], str
     probe = [Line(0, line.text[:2000]) for line in lines[:: max(1, len(lines) // _PROBE_LINES)]]
 
     def numeric_rows(separator: str) -> int:
-        return sum(len(_row(line, separator).numeric_columns) > 1 for line in probe)
+        divided = (line for line in probe if separator == " " or separator in line.text)
+        return sum(len(_row(line, separator).numeric_columns) > 1 for line in divided)
 
     # The comma is the last resort, as it may be the decimal mark: a stray title must not tip the choice.
     separator = max(_SEPARATORS, key=lambda each: numeric_rows(each) * (0.8 if each == "," else 1))
