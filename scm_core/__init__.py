@@ -1,4 +1,4 @@
-"""The 3GPP Spatial Channel Model (TR 25.996) in NumPy: draw a `Drop`, then turn it into coefficients."""
+"""The 3GPP channel models TR 25.996 and TR 38.901 in NumPy: draw a `Drop`, then turn it into coefficients."""
 
 from scm_core.antennas.arrays import AntennaArray
 from scm_core.antennas.panel import Panel

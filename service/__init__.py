@@ -1,4 +1,4 @@
-"""The public Python interface, which generates MIMO channels from the 3GPP Spatial Channel Model.
+"""The public Python interface, which generates MIMO channels from the 3GPP models TR 25.996 and TR 38.901.
 
 `generate`, `stream` and `transmit` compute in this process. A `Client` asks a server for the same results.
 """

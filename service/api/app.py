@@ -27,7 +27,7 @@ from service.settings import Limits, Settings, load
 
 _RAW_HEADERS = ("X-Shape", "X-Dtype", "X-Seed", "X-Model-Version", "X-Warnings", "X-First-Sample")
 _DESCRIPTION = """\
-MIMO channel realizations from the 3GPP Spatial Channel Model (TR 25.996), reproducible from a seed.
+MIMO channel realizations from the 3GPP models TR 25.996 and TR 38.901, reproducible from a seed.
 
 Units are in the names. Angles are degrees from an array's broadside, counter-clockwise positive, in
 [-180, 180). Indices start at 0. The server keeps no state: a request alone decides its reply.

@@ -113,7 +113,7 @@ async def signals(request: Request) -> Response:
     openapi_extra=operation(queries.ReportQuery, CalibrationRequest, _REPORT, "The report, passed or not."),
 )
 async def calibration(request: Request) -> Response:
-    """Compare this server with the figures that TR 25.996 publishes, and return a report. It takes a few seconds."""
+    """Compare this server with the figures of TR 25.996 and TR 38.901, and return a report after several seconds."""
     return await answer_calibration(_exchange(request), calibrate)
 
 
