@@ -3,6 +3,7 @@
 import cmath
 import math
 from fractions import Fraction
+from functools import cache, partial
 
 import numpy as np
 from scipy.linalg import sqrtm
@@ -90,11 +91,11 @@ def _responses(array, zenith_deg, angle_deg, stretch):
     turns = [array.get(name, 0) for name in ("bearing_deg", "downtilt_deg", "roll_deg")]
     theta, phi, psi = _seen_from(*map(math.radians, [*turns, zenith_deg, angle_deg]))
     local_deg, model, rows = (math.degrees(theta), math.degrees(phi)), array.get("polarization_model", "dipole"), []
-    outward = unit_vector(*local_deg)
+    outward, has_h_field = unit_vector(*local_deg), _has_h_field(array)
     for element, position, slant_deg in _antennas(array):
         cos, sin = math.cos(math.radians(slant_deg)), math.sin(math.radians(slant_deg))
         w = np.array([cos * math.sin(theta) + sin * math.sin(phi) * math.cos(theta), sin * math.cos(phi)])
-        if _has_h_field(array):
+        if has_h_field:
             v, h = (_field(array, element, *local_deg, part) for part in ("", "h_"))
         elif model == "model_1":
             *rolled, turn = _seen_from(0, 0, math.radians(slant_deg), theta, phi)
@@ -134,8 +135,10 @@ def _link(request, drop):
         polarized, ratios = False, drop["pair_doppler_ratios"]
         drop = drop | {"pair_aoa_deg": drop["travel_direction_deg"] + np.degrees(np.arccos(ratios))}
 
+    responses_at_bs = cache(partial(_responses, bs))  # Pairs that have arrivals of their own share a departure.
+
     def ray(zod_deg, aod_deg, zoa_deg, aoa_deg, matrix):
-        at_ms, at_bs = _responses(ms, zoa_deg, aoa_deg, stretch), _responses(bs, zod_deg, aod_deg, stretch)
+        at_ms, at_bs = _responses(ms, zoa_deg, aoa_deg, stretch), responses_at_bs(zod_deg, aod_deg, stretch)
         weights = at_ms @ np.transpose(matrix) @ at_bs.T
         doppler_hz = speed * carrier_hz / C * float(unit_vector(zoa_deg, aoa_deg) @ travel)
         return weights[..., None] * _turning(doppler_hz, time)
