@@ -10,6 +10,7 @@ import pytest
 from scipy.io import loadmat
 
 import service
+from tests.support.forks import run_program
 from tests.support.helpers import assert_same, draw, need, program
 from tests.support.scripted import LONG, cut_after, scripted_server
 from tests.support.servers import ROOT, environment
@@ -21,14 +22,7 @@ BRIEF_JAVA = "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"
 
 
 def run(*command, cwd=None, key="first-secret"):
-    return subprocess.run(
-        [str(part) for part in command],
-        cwd=cwd,
-        env=environment(api_key=key),
-        capture_output=True,
-        text=True,
-        timeout=300,
-    )
+    return run_program([str(part) for part in command], cwd=cwd, env=environment(api_key=key), timeout=300)
 
 
 @pytest.fixture(scope="module", params=["C++", "Node"])
@@ -140,6 +134,10 @@ def test_java(keyed_server, precision):
     about, last = done.stdout.splitlines()
     assert about == "987654321012345 [120, 2, 2, 6, 1000]"
     assert complex(*map(float, last.split())) == service.generate(request).h.flat[-1]
+
+
+def test_java_shows_an_errors_message(keyed_server):
+    command = program("java"), *BRIEF_JAVA, EXAMPLES / "ScmChannel.java"
     assert "at least 35 m" in run(*command, json.dumps(BAD), keyed_server.url).stderr
 
 

@@ -1,8 +1,8 @@
 """Start Python programs as forks of one process that has already imported the product, which saves a second each.
 
 A fork is a real process, with its own memory, environment and signals. It cannot show a fault in how a program starts
-or in what it does at exit, so the tests' main server, the manual's commands, the examples and the benchmarks start a
-new Python instead.
+or in what it does at exit, so the tests' main server, the manual's shell commands and the benchmarks start a new Python
+instead.
 """
 
 import multiprocessing
@@ -18,7 +18,7 @@ _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["service.api.server", "service.cli", "service.client"])
 
 
-def _run(option, program, arguments, cwd, env, output_files):
+def _run(arguments, cwd, env, output_files):
     os.setsid()
     os.chdir(cwd)
     os.environ.clear()
@@ -26,25 +26,32 @@ def _run(option, program, arguments, cwd, env, output_files):
     for stream, name in zip((sys.stdout, sys.stderr), output_files, strict=True):
         with Path(name).open("a") as file:
             os.dup2(file.fileno(), stream.fileno())
-    sys.argv = [option, *arguments]
-    if option == "-m":
-        runpy.run_module(program, run_name="__main__", alter_sys=True)
-    else:
-        exec(program, {"__name__": "__main__"})
+    match arguments:
+        case ["-c", code, *rest]:
+            sys.argv = ["-c", *rest]
+            sys.path.insert(0, "")
+            exec(code, {"__name__": "__main__"})
+        case ["-m", module, *rest]:
+            sys.argv = ["-m", *rest]
+            runpy.run_module(module, run_name="__main__", alter_sys=True)
+        case [script, *_]:
+            sys.argv = arguments
+            runpy.run_path(script, run_name="__main__")
 
 
 class Fork:
-    """A stand-in for a `subprocess.Popen` of `python -c CODE` or `python -m MODULE`, in a new session.
+    """A stand-in for a `subprocess.Popen` of `python -c CODE`, `python -m MODULE` or a script, in a new session.
 
     `stdout` and `stderr` are files that have names. Without them, the output is discarded.
     """
 
-    def __init__(self, command, *, cwd=".", env=os.environ, stdout=None, stderr=None, start_new_session=True):
-        python, option, program, *arguments = map(str, command)
-        assert python == sys.executable and option in ("-c", "-m") and start_new_session
+    def __init__(self, command, *, cwd=None, env=os.environ, stdout=None, stderr=None, start_new_session=True):
+        python, *arguments = map(str, command)
+        assert python == sys.executable and start_new_session
         output_files = [os.devnull if file is None else file.name for file in (stdout, stderr)]
-        given = option, program, arguments, Path(cwd).resolve(), dict(env), output_files
-        self._process = _FORKS.Process(target=_run, args=given)
+        self._process = _FORKS.Process(
+            target=_run, args=(arguments, Path(cwd or ".").resolve(), dict(env), output_files)
+        )
         self._process.start()
         self.pid, self.terminate, self.kill = self._process.pid, self._process.terminate, self._process.kill
 
@@ -70,3 +77,10 @@ def run_fork(command, *, timeout, **arguments):
             return subprocess.CompletedProcess(command, fork.wait(timeout), stdout.read(), stderr.read())
         finally:
             fork.send_signal(signal.SIGKILL)
+
+
+def run_program(command, **arguments):
+    """Run any program to its end and capture its output as text. A Python program runs as a fork."""
+    if command[0] == sys.executable:
+        return run_fork(command, **arguments)
+    return subprocess.run(command, capture_output=True, text=True, **arguments)

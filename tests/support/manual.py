@@ -3,10 +3,10 @@
 import json
 import os
 import re
-import subprocess
 import sys
 from pathlib import Path
 
+from tests.support.forks import run_program
 from tests.support.helpers import need, program
 from tests.support.servers import ROOT, environment
 
@@ -51,7 +51,7 @@ def run_examples(page, server, http, folder):
             assert http.post("/v1/coefficients", json=json.loads(code)).status_code == 200
             continue
         command = command_for(language, code.replace("http://127.0.0.1:8000", server.url), folder)
-        done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=300)
+        done = run_program(command, cwd=folder, env=env, timeout=300)
         assert done.returncode == 0, f"{code}\n{done.stdout[-2000:]}\n{done.stderr}"
         finished.append(done)
     return finished
