@@ -105,15 +105,5 @@ def test_typescript(server, tmp_path):
         const client = createClient<paths>({{ baseUrl: "{server.url}" }});
         const {{ data }} = await client.POST("/v1/coefficients", {{ body: {json.dumps(REQUEST)} }});
         if (typeof data === "object") console.log(data.request.seed, data.h.real[1][0][2][3][4]);""")
-    ran(
-        tools / "tsc",
-        "--strict",
-        "--skipDefaultLibCheck",
-        "--target",
-        "es2022",
-        "--module",
-        "nodenext",
-        "main.mts",
-        cwd=tmp_path,
-    )
+    ran(tools / "tsc", "--strict", "--target", "es2022", "--module", "nodenext", "main.mts", cwd=tmp_path)
     assert_fetched(ran(program("node"), "main.mjs", cwd=tmp_path))
