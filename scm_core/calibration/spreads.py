@@ -22,7 +22,7 @@ def _least_spread_deg(angles_deg: Floats, weights: Floats | None) -> Floats:
     if weights is None:
         ordered, shares = np.sort(angles_deg), np.full(angles_deg.shape[-1], 1 / angles_deg.shape[-1])
     else:
-        # Indices into the flattened arrays are several times as quick to follow as `take_along_axis`.
+        # The order is turned into indices of the flattened arrays, because `take` is quicker than `take_along_axis`.
         order = angles_deg.argsort()
         order += angles_deg.shape[1] * np.arange(len(order))[:, None]
         ordered, shares = angles_deg.take(order), weights.take(order)

@@ -31,8 +31,9 @@ _OWN = {
 
 
 def settle():
-    """Remove the user's settings and proxies, and fix the locale, BLAS's threads and the limit on open files.
+    """Remove the user's settings and proxies, and give every machine the same values in their place.
 
+    These are the locale, BLAS's threads, the allocator's thresholds and the limit on open files.
     SCM_KERNEL stays, since it is the way to run the tests on another kernel.
     """
     for name in [*filter(_FOREIGN.fullmatch, os.environ)]:

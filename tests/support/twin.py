@@ -135,7 +135,8 @@ def _link(request, drop):
         polarized, ratios = False, drop["pair_doppler_ratios"]
         drop = drop | {"pair_aoa_deg": drop["travel_direction_deg"] + np.degrees(np.arccos(ratios))}
 
-    responses_at_bs = cache(partial(_responses, bs))  # Pairs that have arrivals of their own share a departure.
+    # Where each antenna pair has its own angle of arrival, `ray` is called once for each pair with the same departure.
+    responses_at_bs = cache(partial(_responses, bs))
 
     def ray(zod_deg, aod_deg, zoa_deg, aoa_deg, matrix):
         at_ms, at_bs = _responses(ms, zoa_deg, aoa_deg, stretch), responses_at_bs(zod_deg, aod_deg, stretch)

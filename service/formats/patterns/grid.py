@@ -139,6 +139,7 @@ def split_rows(lines: list[Line], most: int = _MAX_ROWS) -> tuple[list[Row], str
     probe = [Line(0, line.text[:2000]) for line in lines[:: max(1, len(lines) // _PROBE_LINES)]]
 
     def numeric_rows(separator: str) -> int:
+        # A line that lacks the separator is one cell, and need not be parsed. A space stands for any white space.
         divided = (line for line in probe if separator == " " or separator in line.text)
         return sum(len(_row(line, separator).numeric_columns) > 1 for line in divided)
 
