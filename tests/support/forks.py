@@ -8,7 +8,6 @@ instead.
 import multiprocessing
 import os
 import runpy
-import signal
 import subprocess
 import sys
 import tempfile
@@ -69,18 +68,13 @@ class Fork:
             os.kill(self.pid, number)
 
 
-def run_fork(command, *, timeout, **arguments):
-    """Run a fork to its end, and return what `subprocess.run` would with `capture_output` and `text`."""
+def run_program(command, *, timeout, forked=True, **arguments):
+    """Run a program to its end and capture its output as text. A Python program runs as a fork, if `forked` is true."""
+    if not forked or command[0] != sys.executable:
+        return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **arguments)
     with tempfile.NamedTemporaryFile("r") as stdout, tempfile.NamedTemporaryFile("r") as stderr:
         fork = Fork(command, stdout=stdout, stderr=stderr, **arguments)
         try:
             return subprocess.CompletedProcess(command, fork.wait(timeout), stdout.read(), stderr.read())
         finally:
-            fork.send_signal(signal.SIGKILL)
-
-
-def run_program(command, **arguments):
-    """Run any program to its end and capture its output as text. A Python program runs as a fork."""
-    if command[0] == sys.executable:
-        return run_fork(command, **arguments)
-    return subprocess.run(command, capture_output=True, text=True, **arguments)
+            fork.kill()

@@ -67,6 +67,11 @@ def changed_fields(first, second):
     return {name for name in first.keys() | second.keys() if not np.array_equal(first.get(name), second.get(name))}
 
 
+def msgpack_list(count, item):
+    """Return the msgpack bytes of a list that repeats an item, which is given as its own msgpack bytes."""
+    return b"\xdd" + count.to_bytes(4, "big") + item * count
+
+
 def frames_of(data):
     unpacker = msgpack.Unpacker(max_buffer_size=len(data) + 1)
     unpacker.feed(data)

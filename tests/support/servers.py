@@ -18,7 +18,7 @@ from pathlib import Path
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.forks import Fork, run_fork
+from tests.support.forks import Fork, run_program
 
 ROOT = Path(__file__).parents[2]
 SCM = [sys.executable, "-m", "service"]
@@ -39,7 +39,10 @@ get, options, post, stream = (
 
 
 def padded_body(size_bytes):
-    """Return httpx's arguments for an empty request of this length. It sends pieces far faster than one large body."""
+    """Return httpx's arguments for the request `{}`, padded with spaces to this length.
+
+    The body is given in pieces, because httpx sends those faster than it sends one large string of bytes.
+    """
     body = b"{}".ljust(size_bytes)
     pieces = (body[start : start + (1 << 20)] for start in range(0, size_bytes, 1 << 20))
     return {"content": pieces, "headers": {"Content-Length": str(size_bytes)}}
@@ -109,11 +112,14 @@ class Server:
         return self.log_file.read_text()
 
     @contextmanager
-    def large_reply(self, route, request):
-        """Yield the unread reply to a request, from `http.client`, which reads large bodies far faster than httpx."""
+    def posted(self, route, request, headers=None):
+        """Post a request, and yield its connection with the reply still unread.
+
+        The connection is from `http.client`, which reads large replies faster than httpx does.
+        """
         with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=HANG_S)) as connection:
-            connection.request("POST", route, json.dumps(request))
-            yield connection.getresponse()
+            connection.request("POST", route, json.dumps(request), headers or {})
+            yield connection
 
     def metric(self, name, **labels):
         """The sum of a metric's samples that have these labels."""
@@ -162,5 +168,5 @@ def probed_server(*, memory=False, hold_in="", prelude="pass", **settings):
 
 def run_scm(*arguments, cwd=ROOT, forked=True, **settings):
     """Run the command in a process of its own. With `forked=False`, that is a new Python, as a user's would be."""
-    run = run_fork if forked else partial(subprocess.run, capture_output=True, text=True)
-    return run([*SCM, *map(str, arguments)], cwd=cwd, env=environment(**settings), timeout=HANG_S)
+    command = [*SCM, *map(str, arguments)]
+    return run_program(command, forked=forked, cwd=cwd, env=environment(**settings), timeout=HANG_S)

@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 import service
-from tests.support.helpers import frames_of, problem_of
+from tests.support.helpers import frames_of, msgpack_list, problem_of
 from tests.support.servers import (
     BRIEF_CALIBRATION,
     HANG_S,
@@ -145,8 +145,8 @@ def test_the_nestings_limit(capped):
     [
         lambda: b'{"seed":[' + b"[]," * 10**7 + b"1]}",
         lambda: b'{"seed":[' + b"{}," * 10**7 + b"1]}",
-        lambda: b"\x81\xa4seed\xdd" + (3 * 10**7).to_bytes(4, "big") + b"\x90" * (3 * 10**7),
-        lambda: b"\x81\xa8bs_array\x81\xaaslants_deg\xdd" + (3 * 10**7).to_bytes(4, "big") + bytes(3 * 10**7),
+        lambda: b"\x81\xa4seed" + msgpack_list(3 * 10**7, b"\x90"),
+        lambda: b"\x81\xa8bs_array\x81\xaaslants_deg" + msgpack_list(3 * 10**7, b"\x00"),
         lambda: "{" + ", ".join(f'"k{index}": 0' for index in range(10**6)) + "}",
     ],
 )

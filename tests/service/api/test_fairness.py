@@ -2,10 +2,8 @@
 
 import asyncio
 import hashlib
-import http.client
-import json
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 import httpx
 import pytest
@@ -28,9 +26,7 @@ def links(count, samples=1000):
 
 
 def sent(stack, server, route, request):
-    connection = stack.enter_context(closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=HANG_S)))
-    connection.request("POST", route, json.dumps(request), {"Authorization": "Bearer greedy"})
-    return connection
+    return stack.enter_context(server.posted(route, request, {"Authorization": "Bearer greedy"}))
 
 
 def fill(stack, server, route, request):

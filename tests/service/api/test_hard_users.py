@@ -20,7 +20,7 @@ from scm_core.pausing import holding, on_pause, pause
 from service.api.pool import Pool
 from tests.service.api.test_capacity import at_rest, idle, opened
 from tests.service.jobs.test_cost import HEAVY
-from tests.support.helpers import draw, frames_of, h_of_frames, problem_of
+from tests.support.helpers import draw, frames_of, h_of_frames, msgpack_list, problem_of
 from tests.support.servers import HANG_S, post, probed_server, running_server, stream, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="relies on Linux's sockets and signals")
@@ -84,19 +84,15 @@ def speeds(values):
     return b"\x81\xa5links\x81\xa9speed_kmh" + values
 
 
-def array_of(count, item):
-    return b"\xdd" + count.to_bytes(4, "big") + item * count
-
-
 def test_bodies_are_bounded_before_they_are_built():
     with probed_server(memory=True) as server, httpx.Client(base_url=server.url, timeout=HANG_S) as client:
         for body, words in (
-            (speeds(array_of(33 * 10**6, b"\x01")), "values"),
-            (speeds(b"\x94" + array_of(400_000, b"\xe0") + array_of(8 * 10**6, b"\xe0") * 3), "values"),
+            (speeds(msgpack_list(33 * 10**6, b"\x01")), "values"),
+            (speeds(b"\x94" + msgpack_list(400_000, b"\xe0") + msgpack_list(8 * 10**6, b"\xe0") * 3), "values"),
             (speeds(msgpack.packb({"dtype": "uint8", "shape": [33 * 10**6], "data": bytes(33 * 10**6)})), "values"),
             (b'{"links":{"speed_kmh":[' + b"1," * (16 * 10**6) + b"1]}}", "values"),
-            (speeds(array_of(10**7, b"\xd4\x01\x01")), "values"),
-            (speeds(array_of(10**6, b"\xd6\xff\x00\x00\x00\x01")), "extension"),
+            (speeds(msgpack_list(10**7, b"\xd4\x01\x01")), "values"),
+            (speeds(msgpack_list(10**6, b"\xd6\xff\x00\x00\x00\x01")), "extension"),
         ):
             assert words in problem_of(client.post("/v1/batches", content=body))["body"]
         assert 32 * 10**6 < server.metric("probe_peak_bytes") < 250 << 20
@@ -104,16 +100,18 @@ def test_bodies_are_bounded_before_they_are_built():
 
 def test_a_body_that_is_taken_needs_memory_in_proportion(server):
     """The largest has 8 million values, and must fit the large lane's 768 MiB. A smaller one is quicker to trace."""
-    with stream("POST", f"{server.url}/v1/batches", content=speeds(array_of(8 * 10**6, b"\xcd\x01\x01"))) as largest:
+    with stream(
+        "POST", f"{server.url}/v1/batches", content=speeds(msgpack_list(8 * 10**6, b"\xcd\x01\x01"))
+    ) as largest:
         assert largest.status_code == 200 and next(largest.iter_raw())
-    body = speeds(array_of(10**6, b"\xcd\x01\x01"))
+    body = speeds(msgpack_list(10**6, b"\xcd\x01\x01"))
     with probed_server(memory=True) as probed, stream("POST", f"{probed.url}/v1/batches", content=body) as smaller:
         assert smaller.status_code == 200 and 8 * 10**6 < probed.metric("probe_peak_bytes") < (768 << 20) / 8
 
 
 def test_a_job_that_fails_is_freed_without_the_collector():
     """Large arrays are few objects, so the collector may not run for gigabytes."""
-    bodies = speeds(array_of(30 * 10**6, b"\x01")), speeds(array_of(10**5, b"\xcd\x01\x01"))
+    bodies = speeds(msgpack_list(30 * 10**6, b"\x01")), speeds(msgpack_list(10**5, b"\xcd\x01\x01"))
     with probed_server(memory=True, prelude="import gc; gc.disable()", threads=1) as server:
 
         def refused_twice():
@@ -144,12 +142,13 @@ def test_slow_readers_of_large_replies_hold_no_memory():
     with probed_server(memory=True) as server, ExitStack() as stack:
         responses = []
         for _ in range(4):
-            responses.append(stack.enter_context(server.large_reply("/v1/coefficients?format=mat", QUARTER_GIB)))
+            connection = stack.enter_context(server.posted("/v1/coefficients?format=mat", QUARTER_GIB))
+            responses.append(connection.getresponse())
             assert responses[-1].status == 200
             wait_until(lambda: server.metric("scm_reserved_bytes") < 16 << 20)
         wait_until(lambda: server.metric("probe_bytes") < 64 << 20)
-        with server.large_reply("/v1/coefficients?format=mat", QUARTER_GIB) as quick:
-            expected = digest_after_the_header(quick)
+        with server.posted("/v1/coefficients?format=mat", QUARTER_GIB) as quick:
+            expected = digest_after_the_header(quick.getresponse())
         assert digest_after_the_header(responses[0]) == expected
 
 
@@ -163,7 +162,8 @@ def test_slow_readers_of_large_replies_hold_no_memory():
 def test_a_large_reply_gives_its_memory_back(route, request_):
     with probed_server(memory=True) as server:
         for _ in range(3):
-            with server.large_reply(route, request_) as response:
+            with server.posted(route, request_) as connection:
+                response = connection.getresponse()
                 size_bytes = sum(map(len, iter(partial(response.read, 1 << 20), b"")))
                 assert size_bytes == int(response.headers["content-length"]) > 240 << 20
             wait_until(lambda: idle(server))

@@ -13,7 +13,7 @@ from scm_core.errors import InputError
 from service.cli import app
 from tests.service.formats.signals.test_recordings import ONE, REQUEST, collection, recording
 from tests.support.commands import call_scm
-from tests.support.forks import run_fork
+from tests.support.forks import run_program
 from tests.support.servers import HANG_S, ROOT, SCM, environment
 
 
@@ -112,5 +112,5 @@ cli.main()
 """
     request = json.dumps({"links": {"count": 200}, "time": {"samples": 1000}})
     command = [sys.executable, "-c", code, "generate", request, "-o", tmp_path / name]
-    assert run_fork(command, cwd=ROOT, timeout=HANG_S).returncode == -getattr(signal, stop)
+    assert run_program(command, cwd=ROOT, timeout=HANG_S).returncode == -getattr(signal, stop)
     assert not [*tmp_path.iterdir()]
